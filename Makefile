@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FOLDERS := scenario models heuristics compare cli data
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/.has-cluster
+	$(BIN)/wattfolio compare paper mibel-day --out results/demo
+
+test: $(VENV)/.has-dev
+	$(BIN)/pytest -n auto
+
+# mypy cannot follow the package mapping of pyproject.toml, so it gets the same layout as links.
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typing/wattfolio
+	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/wattfolio/$$folder; done
+	MYPYPATH=build/typing $(BIN)/mypy -p wattfolio
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python benchmarks/run.py $(ROWS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@

@@ -1,0 +1,131 @@
+"""A schedule: the volume of every flow in every period."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .errors import InputError, suggest
+from .objective import start_costs
+from .output import from_text_cell, write_csv
+from .portfolio import ACTIONS, portfolio_of
+from .spec import Scenario
+from .values import MAX_MAGNITUDE, Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+KEY_COLUMNS = ("period", "name", "action", "mw")
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """`mw[i, t]` is the volume of `flows[i]`, a (name, action) pair, in period t + 1."""
+
+    scenario: Scenario
+    mw: Floats
+
+    def __post_init__(self) -> None:
+        mw = np.array(self.mw, dtype=float) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        shape = (len(self.flows), self.scenario.periods)
+        if mw.shape != shape or not np.isfinite(mw).all():
+            raise InputError(f"mw: give finite numbers in an array of shape (flows, periods) = {shape}.")
+        mw.flags.writeable = False
+        object.__setattr__(self, "mw", mw)
+
+    def __repr__(self) -> str:
+        return f"<Schedule for {self.scenario.name!r}: {len(self.mw)} flows, {self.scenario.periods} periods>"
+
+    @property
+    def flows(self) -> list[tuple[str, str]]:
+        return [(flow.name, flow.action) for flow in portfolio_of(self.scenario).flows]
+
+    @classmethod
+    def from_rows(cls, scenario: Scenario, rows: "Iterable[Mapping[str, Any]] | pd.DataFrame") -> "Schedule":
+        """From a DataFrame, or mappings, with period, name, action and mw. Absent rows are 0 MW."""
+        records: Any = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
+        return schedule_from_places(scenario, ((f"row {i}", row) for i, row in enumerate(records, start=1)))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each volume other than 0. `amount` is income if positive, and includes start costs."""
+        portfolio = portfolio_of(self.scenario)
+        money, amounts = _money(self), flow_amounts(self)
+        rows = []
+        for period, index in np.argwhere(self.mw.T).tolist():
+            flow, mw = portfolio.flows[index], float(self.mw[index, period])
+            row = {"period": period + 1, "name": flow.name, "action": flow.action, "mw": mw}
+            row["price"] = round(float(money[index, period]) / mw, 9) + 0.0
+            row["amount"] = round(float(amounts[index, period]), 9) + 0.0
+            if self.scenario.start:
+                row["start"] = self.scenario.start[period]
+            rows.append(row)
+        return rows
+
+    def _columns(self) -> list[str]:
+        return [*KEY_COLUMNS, "price", "amount", *(["start"] if self.scenario.start else [])]
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.rows(), columns=self._columns())
+
+    def to_csv(self, path: str | Path) -> None:
+        write_csv(path, self._columns(), (list(row.values()) for row in self.rows()))
+
+
+def _money(schedule: Schedule) -> Floats:
+    flows, periods = portfolio_of(schedule.scenario).flows, np.arange(schedule.scenario.periods)
+    return np.array([flow.money(mw, periods) for flow, mw in zip(flows, schedule.mw, strict=True)])
+
+
+def flow_amounts(schedule: Schedule) -> Floats:
+    """Each (flow, period)'s share of the profit."""
+    portfolio = portfolio_of(schedule.scenario)
+    trading = -portfolio.signs[:, None] * portfolio.hours * _money(schedule)
+    return trading - start_costs(portfolio, schedule.mw[..., None])[..., 0]
+
+
+def schedule_from_places(scenario: Scenario, rows: Iterable[tuple[str, Mapping[str, Any]]]) -> Schedule:
+    """Build a schedule from rows, each with the place that an error about it should name."""
+    flows = {(flow.name, flow.action): index for index, flow in enumerate(portfolio_of(scenario).flows)}
+    names = list(dict.fromkeys(name for name, _ in flows))
+    mw = np.full((len(flows), scenario.periods), np.nan)
+    for place, row in rows:
+        try:
+            period, volume = float(row["period"]), float(row["mw"])
+            name, action = _match(str(row["name"]), names, place), str(row["action"]).strip().casefold()
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{place}: give a name, an action, and numbers for period and mw.") from None
+        if not (period.is_integer() and 1 <= period <= scenario.periods):
+            raise InputError(
+                f"{place}: period {period:g} does not exist. Count from 1 to {scenario.periods}."
+            )
+        if not abs(volume) <= MAX_MAGNITUDE * 1e3:
+            raise InputError(f"{place}: mw is {volume}. Give a finite number of MW.")
+        if action not in ACTIONS:
+            raise InputError(f'{place}: unknown action "{action}". {suggest(action, ACTIONS)}')
+        if (name, action) not in flows:
+            if volume == 0:
+                continue
+            allowed = " or ".join(known for owner, known in flows if owner == name)
+            raise InputError(f'{place}: the scenario has no {action} for "{name}". Use {allowed}.')
+        cell = flows[name, action], int(period) - 1
+        if not np.isnan(mw[cell]):
+            raise InputError(f'{place}: a second {action} for "{name}" in period {period:g}. Merge the rows.')
+        mw[cell] = volume
+    return Schedule(scenario, np.nan_to_num(mw))
+
+
+def _match(cell: str, names: list[str], place: str) -> str:
+    spellings = (from_text_cell(cell.strip()), cell.strip())
+    for spelling in spellings:
+        if spelling in names:
+            return spelling
+    alike = [name for name in names if name.casefold() in map(str.casefold, spellings)]
+    if len(alike) != 1:
+        raise InputError(f'{place}: unknown name "{cell}". {suggest(cell, names)}')
+    return alike[0]

@@ -129,7 +129,7 @@ class Risk(Checked):
 
 
 class Scenario(Checked):
-    """An immutable problem. A series is a number, or a list, array or pandas column with an entry a period."""
+    """An immutable problem. A series is a number, or a list, array or pandas column of periods."""
 
     name: Name = "scenario"
     currency: Name = "EUR"

@@ -1,0 +1,115 @@
+"""The one reader of tables: series, schedules, forecasts and contracts, as CSV or a workbook."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from functools import cache
+from itertools import chain
+from pathlib import Path
+
+from .errors import InputError, suggest
+from .layout import column_name, find_body, find_header, is_value, spellings
+from .numerals import CellError, decimal_marks, parse_numbers
+from .sheets import Cell, Sheet, cell_text, split_sheets
+from .text import SAVE_AS_UTF8, UNREADABLE, read_bytes, tidy
+from .times import parse_times
+from .values import CLOSED, Floats
+
+log = logging.getLogger(__name__)
+
+
+class Table:
+    """Named columns, each parsed when asked for, so that a flaw in an unused one does no harm."""
+
+    def __init__(self, sheet: Sheet, header: int) -> None:
+        self.source = sheet.source
+        self._sheet = sheet
+        self._header = [column_name(cell) for cell in sheet.rows[header]]
+        self._body = find_body(sheet, header)
+        self.names = [name for name in self._header if name]
+        rows = [sheet.rows[index] for index in self._body]
+        self._rows = rows
+        self._file_marks = cache(lambda: decimal_marks(chain.from_iterable(rows)))
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def place(self, index: int, name: str | None = None) -> str:
+        """A row of data, or one of its cells, as a spreadsheet would show it."""
+        return f"{self.source}, row {self._body[index] + 1}" + (f', column "{name}"' if name else "")
+
+    def has(self, name: str) -> bool:
+        return bool(self._matches(name))
+
+    def cells(self, name: str) -> list[Cell]:
+        matches = self._matches(name)
+        if len(matches) > 1:
+            numbers = " and ".join(str(column + 1) for column in matches)
+            raise InputError(f'{self.source}: columns {numbers} are each named "{name}". Rename all but one.')
+        if not matches:
+            cure = SAVE_AS_UTF8 if UNREADABLE in "".join(self.names) else suggest(name, self.names)
+            raise InputError(f'{self.source}: there is no column "{name}". {cure}')
+        column = matches[0]
+        return [row[column] if column < len(row) else "" for row in self._rows]
+
+    def numbers(self, name: str, closed: bool = False, absent: Sequence[str] = ()) -> Floats:
+        """NaN stands for the words in `absent`, and for "closed" where that is allowed."""
+        words = (*absent, CLOSED) if closed else absent
+        with self.naming_cells(name):
+            return parse_numbers(self.cells(name), self._file_marks, self._sheet.separator == ",", words)
+
+    def texts(self, name: str) -> list[str]:
+        texts = [tidy(cell_text(cell)) for cell in self.cells(name)]
+        for index, text in enumerate(texts):
+            if not text or UNREADABLE in text:
+                problem = SAVE_AS_UTF8 if text else "the cell is empty. Fill it in, or delete the row."
+                raise InputError(f"{self.place(index, name)}: {problem}")
+        return texts
+
+    def times(self, name: str) -> list[datetime]:
+        with self.naming_cells(name):
+            times = parse_times(self.cells(name))
+            for index, moment in enumerate(times):
+                if (moment.tzinfo is None) != (times[0].tzinfo is None):
+                    raise CellError(index, "some times have a UTC offset and some have none. Give all one.")
+        return times
+
+    @contextmanager
+    def naming_cells(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except CellError as error:
+            raise InputError(f"{self.place(error.index, name)}: {error}") from None
+
+    def _matches(self, name: str) -> list[int]:
+        for level, spelling in enumerate(spellings(name)):
+            if found := [
+                i for i, own in enumerate(self._header) if own and spellings(own)[level] == spelling
+            ]:
+                return found
+        return []
+
+
+def read_table(
+    path: str | Path, expect: Iterable[str] = (), allow_empty: bool = False, hints: Iterable[str] = ()
+) -> Table:
+    """`expect` are names that mark the header and its sheet. `hints` are other words that the file may hold."""
+    expect = list(expect)
+    table = find_table(split_sheets(read_bytes(path), path, [*expect, *hints]), expect)
+    if not len(table) and not allow_empty:
+        raise InputError(f"{table.source}: no rows of data. Put column names in one row, and values below.")
+    return table
+
+
+def find_table(sheets: Sequence[Sheet], expect: Sequence[str]) -> Table:
+    headers = [find_header(sheet, expect) for sheet in sheets]
+    merits = [
+        (named, any(is_value(cell) for row in sheet.rows[header + 1 : header + 5] for cell in row))
+        for sheet, (header, named) in zip(sheets, headers, strict=True)
+    ]
+    best = [index for index, merit in enumerate(merits) if merit == max(merits)]
+    chosen = best[0] if max(merits)[0] else max(best, key=lambda index: len(sheets[index].rows))
+    if len(best) > 1:
+        log.warning(f"{sheets[chosen].source}: only this sheet is read. To use another, save it on its own.")
+    return Table(sheets[chosen], headers[chosen][0])

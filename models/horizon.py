@@ -1,0 +1,151 @@
+"""The proof for tied periods: one MILP for the horizon, its ceiling lowered round by round."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ..scenario import InputError, Scenario, Schedule, score
+from ..scenario.dispatch import clearing_prices
+from ..scenario.feasibility import check_final_levels, infeasible, must_charge
+from ..scenario.pieces import NO_FLOW, chunks_of, pieces_of
+from ..scenario.portfolio import portfolio_of
+from ..scenario.scoring import OPTIMAL_GAP, idle_schedule, relative_gap, without_dust
+from . import highs
+from .clock import Clock, OutOfTime
+from .formulation import Formulation
+from .screening import lagrangian_bound
+from .segments import Segment, ceiling_parts, segments_of, touch_all
+
+FINAL_GAP = 0.3 * OPTIMAL_GAP
+FIRST_GAP = 1e-3
+POLISH_ROUNDS = 12
+
+
+class HorizonProof:
+    """Holds the best schedule, its true objective and a proven bound, all valid at any moment."""
+
+    def __init__(self, scenario: Scenario, clock: Clock, report: Callable[..., None]) -> None:
+        self.scenario, self.portfolio = scenario, portfolio_of(scenario)
+        check_final_levels(self.portfolio)
+        self.clock, self.report, self._deadline = clock, report, clock.deadline
+        self.best: Schedule | None = None
+        self.objective = -math.inf
+        self.bound = self._bound_without_ties()
+        self.segments: list[Segment] = []
+        self.offer(idle_schedule(scenario))
+
+    def offer(self, schedule: Schedule) -> None:
+        scored = score(schedule)
+        if scored.feasible and scored.objective > self.objective:
+            self.best, self.objective = schedule, scored.objective
+
+    def solve(self) -> Schedule:
+        with suppress(OutOfTime):
+            self._rounds()
+        if self.best is None:
+            raise InputError(
+                "no feasible schedule was found before the solve stopped, and none was ruled out. "
+                "Allow more time, or lower the storage's final level."
+            )
+        return self.best
+
+    def _bound_without_ties(self) -> float:
+        """Dropping rules and start costs cannot lower the optimum, and CVaR is at most the mean."""
+        portfolio = self.portfolio
+        premiums = np.zeros_like(portfolio.caps)
+        for index, flow in enumerate(portfolio.flows):
+            if portfolio.risk and flow.deviations is not None:
+                premiums[index] = flow.deviations.mean(axis=0)
+        bound = 0.0
+        for periods in chunks_of(portfolio, 1000):
+            pieces = pieces_of(portfolio, periods, premiums=premiums)
+            bound += lagrangian_bound(pieces, clearing_prices(pieces, halvings=16)[0]).sum() * portfolio.hours
+        return float(bound)
+
+    def _rounds(self) -> None:
+        self.report(self.objective, self.bound)
+        for periods in chunks_of(self.portfolio, 100):
+            self.clock.checkpoint()
+            self.segments += segments_of(pieces_of(self.portfolio, periods), periods, tangents=5)
+        # While the ceiling is rough, proving its optimum closely would be wasted time.
+        gap = FIRST_GAP if any(segment.bend for segment in self.segments) else FINAL_GAP
+        first_bound = self.bound
+        while True:
+            parts = ceiling_parts(self.segments)
+            answer = self._solve_milp(gap)
+            if answer.infeasible and self.best is None and must_charge(self.portfolio):
+                raise infeasible(self.portfolio)
+            self.bound = min(self.bound, answer.bound)
+            if answer.chosen:
+                self._polish(answer)
+            if relative_gap(self.objective, self.bound) < -OPTIMAL_GAP / 2:
+                self.bound = first_bound  # a feasible schedule disproves the solver's bound: do not use it
+                return
+            self.report(self.objective, self.bound)
+            reached = relative_gap(self.objective, self.bound)
+            stuck = gap == FINAL_GAP and ceiling_parts(self.segments) == parts
+            if reached <= 2 * FINAL_GAP or stuck or not answer.chosen:
+                return
+            gap = max(FINAL_GAP, min(gap, reached) / 10)
+
+    def _solve_milp(self, gap: float) -> highs.Answer:
+        began = time.perf_counter()
+        form = Formulation(
+            self.segments, self.portfolio.hours, self.portfolio, checkpoint=self.clock.checkpoint
+        )
+        # Leave time to polish the answer, which takes about as long as building the model.
+        self.clock.deadline = self._deadline - (time.perf_counter() - began)
+        return highs.solve(
+            form,
+            self.clock,
+            relative_gap=gap,
+            absolute_gap=gap,
+            start=self._segments_of(self.best) if self.best else (),
+            watch=lambda found, bound: self.report(self.objective, min(self.bound, bound), found),
+        )
+
+    def _segments_of(self, schedule: Schedule) -> set[Segment]:
+        """In each group, the best-paying segment that holds the schedule's volume."""
+        y = np.vstack([self.portfolio.signs[:, None] * schedule.mw, np.zeros(schedule.scenario.periods)])
+        in_use = {(s.period, s.group) for s in self.segments if y[s.flow, s.period]}
+        ranked: dict[tuple[int, int], tuple[tuple[bool, float], Segment]] = {}
+        for segment in self.segments:
+            key, at = (segment.period, segment.group), float(y[segment.flow, segment.period])
+            inside = abs(segment.near) * (1 - 1e-9) <= abs(at) <= abs(segment.far) * (1 + 1e-9)
+            rank = (inside and bool(at) == (key in in_use), segment.value(at))
+            if key not in ranked or rank > ranked[key][0]:
+                ranked[key] = rank, segment
+        return {segment for _, segment in ranked.values()}
+
+    def _polish(self, answer: highs.Answer) -> None:
+        """Solve again on the chosen segments alone, adding tangents.
+
+        That LP has no integrality tolerance to blur its volumes, and its tangents spare the MILP many rounds.
+        """
+        milp_points, chosen = answer.points, [segment for segment, _ in answer.chosen]
+        self._offer_answer(answer)
+        for round_ in range(POLISH_ROUNDS):
+            if round_ and not self.clock.remaining:
+                break
+            polished = highs.solve(Formulation(chosen, self.portfolio.hours, self.portfolio), Clock())
+            if not polished.chosen:
+                break
+            answer = polished
+            self._offer_answer(answer)
+            concave = [(segment, fill) for segment, fill in answer.chosen if segment.bend < 0]
+            error = sum(segment.overestimate(fill) for segment, fill in concave) * self.portfolio.hours
+            for segment, fill in concave:
+                segment.touch(fill)
+            if error <= FINAL_GAP / 10 * max(abs(self.objective), 1.0):
+                break
+        self.segments = touch_all(touch_all(self.segments, answer.points), milp_points)
+
+    def _offer_answer(self, answer: highs.Answer) -> None:
+        mw = np.zeros_like(self.portfolio.caps)
+        for segment, fill in answer.chosen:
+            if segment.flow != NO_FLOW:
+                mw[segment.flow, segment.period] = abs(segment.at(fill))
+        self.offer(Schedule(self.scenario, without_dust(self.portfolio, mw)))

@@ -1,0 +1,78 @@
+"""Lagrangian bounds on the balance row. They prove easy periods, and shrink the MILP of the others.
+
+At any price, the sum over groups of each one's best value is an upper bound, since a balanced point
+neither gains nor loses by that price. All values here are money an hour.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..scenario.dispatch import Dispatch, adjust, clearing_prices, idle_dispatch
+from ..scenario.pieces import Pieces
+from ..scenario.values import Floats
+
+_PRICE_STEPS = np.array([0.0, *(sign * 2.0**-power for power in range(1, 11) for sign in (-1, 1))])
+
+
+@dataclass
+class Estimate:
+    """Per period: the best point known, a proven bound, and the price that gave the first bound."""
+
+    best: Dispatch
+    bound: Floats
+    price: Floats
+
+
+def lagrangian_bound(pieces: Pieces, price: Floats) -> Floats:
+    _, value = pieces.respond(price[:, None])
+    return np.maximum.reduceat(value, pieces.firsts, axis=-1).sum(axis=-1)
+
+
+def rough_estimate(pieces: Pieces) -> Estimate:
+    """For periods that the time limit leaves no time for."""
+    price = clearing_prices(pieces, halvings=3)[0]
+    return Estimate(idle_dispatch(pieces), lagrangian_bound(pieces, price), price)
+
+
+def estimate(pieces: Pieces) -> Estimate:
+    best = idle_dispatch(pieces)
+    below, above = clearing_prices(pieces, halvings=42)
+    for price in (below, above):
+        y, value = pieces.respond(price[:, None])
+        choice = pieces.best_of_groups(value)
+        best.adopt(adjust(pieces, choice, np.take_along_axis(y, choice, axis=1)))
+    return Estimate(best, np.minimum(lagrangian_bound(pieces, below), lagrangian_bound(pieces, above)), below)
+
+
+def screen(pieces: Pieces, best: Dispatch, price: Floats, rounds: int = 4) -> tuple[Pieces, Floats]:
+    """Cut away what cannot match `best`. Returns the rest, which holds every optimum, and a bound."""
+    held = pieces.chosen(best.choice)
+    marginals = -(2 * held.square * best.y + held.slope)
+    spread = np.abs(marginals - price[:, None]).max(axis=1, keepdims=True)
+    prices = np.hstack([price[:, None] + spread * _PRICE_STEPS, marginals])[..., None]
+    padding = 1e-3 * np.abs(best.y).max(axis=1)[:, None, None]  # slivers would upset the solver
+    bound = np.full(len(pieces), np.inf)
+    for _ in range(rounds):
+        every = pieces[:, None]  # (period, price, piece)
+        y, value = every.respond(prices)
+        of_groups = np.maximum.reduceat(value, pieces.firsts, axis=-1)
+        if_chosen = of_groups.sum(axis=-1, keepdims=True) - of_groups[..., pieces.group] + value
+        branches = np.maximum.reduceat(if_chosen.min(axis=1), pieces.firsts, axis=-1)
+        bound = np.minimum(bound, branches.min(axis=-1))
+
+        rounding = 1e-9 * (np.abs(of_groups).sum(axis=-1, keepdims=True) + np.abs(prices) * padding * 1e3)
+        spare = if_chosen - best.value[:, None, None] + rounding + 1e-12
+        keep = (spare >= 0).all(axis=1)
+        # Away from its best y, a piece loses at least this much per MW: by its tangent, or its chord if convex.
+        loss = np.abs(
+            np.where(every.square < 0, 2 * y, every.low + every.high) * every.square + every.slope + prices
+        )
+        reach = np.maximum(spare, 0.0) / np.maximum(loss, 1e-30) + padding
+        low = np.maximum(pieces.low, (y - reach).max(axis=1))
+        high = np.minimum(pieces.high, (y + reach).min(axis=1))
+        keep &= low <= high
+        pieces = replace(
+            pieces, low=low * keep, high=high * keep, constant=np.where(keep, pieces.constant, -np.inf)
+        )
+    return pieces, bound

@@ -1,0 +1,23 @@
+"""Scenarios by file or by bundled name."""
+
+from pathlib import Path
+
+from ..scenario import InputError, Scenario, load_scenario
+from ..scenario.errors import suggest
+
+_FOLDER = Path(__file__).parent
+CASES = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+
+ScenarioLike = Scenario | str | Path
+
+
+def load_case(scenario: ScenarioLike) -> Scenario:
+    """A scenario file or, if there is no such file, a bundled case. A Scenario is returned as it is."""
+    if isinstance(scenario, Scenario):
+        return scenario
+    path = Path(scenario)
+    if str(scenario) in CASES and not path.is_file():
+        return load_scenario(_FOLDER / f"{scenario}.toml")
+    if path.name == str(scenario) and not path.suffix and not path.exists():
+        raise InputError(f"{scenario}: there is no such file or bundled case. {suggest(path.name, CASES)}")
+    return load_scenario(path)

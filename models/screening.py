@@ -39,9 +39,7 @@ def estimate(pieces: Pieces) -> Estimate:
     best = idle_dispatch(pieces)
     below, above = clearing_prices(pieces, halvings=42)
     for price in (below, above):
-        y, value = pieces.respond(price[:, None])
-        choice = pieces.best_of_groups(value)
-        best.adopt(adjust(pieces, choice, np.take_along_axis(y, choice, axis=1)))
+        best.adopt(adjust(pieces, *pieces.best_answer(price)))
     return Estimate(best, np.minimum(lagrangian_bound(pieces, below), lagrangian_bound(pieces, above)), below)
 
 
@@ -64,7 +62,7 @@ def screen(pieces: Pieces, best: Dispatch, price: Floats, rounds: int = 4) -> tu
         rounding = 1e-9 * (np.abs(of_groups).sum(axis=-1, keepdims=True) + np.abs(prices) * padding * 1e3)
         spare = if_chosen - best.value[:, None, None] + rounding + 1e-12
         keep = (spare >= 0).all(axis=1)
-        # Away from its best y, a piece loses at least this much per MW: by its tangent, or its chord if convex.
+        # The least that a piece loses per MW away from its best y: by its tangent, or if convex its chord.
         loss = np.abs(
             np.where(every.square < 0, 2 * y, every.low + every.high) * every.square + every.slope + prices
         )

@@ -111,10 +111,8 @@ def clearing_prices(pieces: Pieces, halvings: int) -> tuple[Floats, Floats]:
     steepest = np.abs(pieces.slope) + 2 * np.abs(pieces.square) * np.maximum(-pieces.low, pieces.high)
     above = 4 * steepest.max(axis=1) + 1e-9
     below = -above
-    rows = np.arange(len(pieces))[:, None]
     for _ in range(halvings):
         middle = (below + above) / 2
-        y, value = pieces.respond(middle[:, None])
-        long = y[rows, pieces.best_of_groups(value)].sum(axis=1) > 0
+        long = pieces.best_answer(middle)[1].sum(axis=1) > 0
         below, above = np.where(long, below, middle), np.where(long, middle, above)
     return below, above

@@ -71,6 +71,12 @@ class Pieces:
         y = np.where(concave, np.minimum(np.maximum(peak, self.low), self.high), end)
         return y, (self.square * y + slope) * y + self.constant
 
+    def best_answer(self, price: Floats) -> tuple[Ints, Floats]:
+        """Each group's best piece and y at one price a period, whether or not they balance."""
+        y, value = self.respond(price[:, None])
+        choice = self.best_of_groups(value)
+        return choice, y[np.arange(len(self))[:, None], choice]
+
     def idle(self) -> tuple[Ints, Floats]:
         """The choice and the y of doing nothing."""
         choice = self.best_of_groups(np.where((self.low <= 0) & (self.high >= 0), self.constant, -np.inf))

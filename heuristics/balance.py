@@ -1,0 +1,60 @@
+"""Making supply meet sales in each period. Arrays are (flow, row, candidate); a row is one period."""
+
+import numpy as np
+
+from ..scenario.portfolio import Portfolio, total
+from ..scenario.values import Bools, Floats, Ints
+
+# An imbalance under this share of the volumes is rounding.
+NOISE = 1e-12
+
+
+class Balancer:
+    """Moves flows in merit order, as a dispatcher would, and curves last, to leave them where they were put."""
+
+    def __init__(self, portfolio: Portfolio) -> None:
+        self.portfolio = portfolio
+        self.brings = portfolio.signs > 0
+        prices = np.array([flow.price for flow in portfolio.flows])
+        curved = np.broadcast_to([[flow.curve is not None] for flow in portfolio.flows], prices.shape)
+        brings = np.broadcast_to(self.brings[:, None], prices.shape)
+        # At one price, trading less comes before trading more.
+        self._shedding_order = np.lexsort((~brings, -prices, curved), axis=0)
+        self._covering_order = np.lexsort((brings, prices, curved), axis=0)
+
+    def balance(self, mw: Floats, low: Floats, high: Floats, periods: Ints, keep_surplus: bool) -> Bools:
+        """Balance `mw` in place, within `low` and `high`. Returns where that was impossible."""
+        supply, sales = total(mw[self.brings]), total(mw[~self.brings])
+        spare, noise = supply - sales, NOISE * (supply + sales)
+        lack = np.maximum(-spare, 0.0) * (spare < -noise)
+        failed = self._absorb(mw, low, high, lack, self.brings, self._covering_order[:, periods], noise)
+        if not keep_surplus:
+            excess = np.maximum(spare, 0.0) * (spare > noise)
+            failed |= self._absorb(
+                mw, low, high, excess, ~self.brings, self._shedding_order[:, periods], noise
+            )
+        return failed
+
+    def _absorb(
+        self, mw: Floats, low: Floats, high: Floats, need: Floats, rising: Bools, order: Ints, noise: Floats
+    ) -> Bools:
+        rows = np.arange(mw.shape[1])
+        # The second pass opens the sides of exclusive markets whose other side the first has emptied.
+        for _ in range(2):
+            if not need.any():
+                break
+            room = np.empty_like(mw)
+            for flow, rises in enumerate(rising):
+                np.subtract(*((high[flow], mw[flow]) if rises else (mw[flow], low[flow])), out=room[flow])
+            for pair in self.portfolio.exclusive:
+                opened, other = pair if rising[pair[0]] else pair[::-1]
+                room[opened] *= mw[other] == 0
+            steps = np.maximum(room, 0.0, out=room)[order, rows]
+            for step in steps:
+                np.minimum(step, need, out=step)
+                need -= step
+            room[order, rows] = steps
+            for flow, rises in enumerate(rising):
+                (np.add if rises else np.subtract)(mw[flow], room[flow], out=mw[flow])
+            need *= need > noise
+        return need > 0

@@ -15,7 +15,8 @@ from .text import folded, plain_words, tidy
 _SAME_UNIT = r"(?:MW|(?:[A-Z]{3}|[€$£])\s*/\s*MWh)"
 _UNIT_SUFFIX = re.compile(rf"\s*[(\[]\s*{_SAME_UNIT}\s*[)\]]$", re.IGNORECASE)
 _UNIT_CELL = re.compile(
-    rf"[(\[]?\s*(?:{_SAME_UNIT}|MWh|EUR|USD|GBP|[€$£#-]|h|units?|text|date|UTC|CET|[ymdhs/:. -]{{5,}})\s*[)\]]?",
+    rf"[(\[]?\s*(?:{_SAME_UNIT}|MWh|EUR|USD|GBP|[€$£#-]|h|units?|text|date|UTC|CET"
+    r"|[ymdhs/:. -]{{5,}})\s*[)\]]?",
     re.IGNORECASE,
 )
 _DATE_OR_TIME = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}|\d\d?:\d\d|[^\W\d]{3,9}\.? \d\d?, \d{4}")

@@ -1,8 +1,6 @@
 """Scenario files and schedule files."""
 
 import math
-import re
-import tomllib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,25 +9,19 @@ from typing import Any
 import tomli_w
 
 from .errors import InputError
+from .join import Join
 from .output import write_text
 from .portfolio import portfolio_of
 from .schedule import KEY_COLUMNS, Schedule, schedule_from_places
+from .series import SeriesTables
 from .spec import FORMAT, Scenario
 from .tables import read_table
-from .text import SAVE_AS_UTF8, UNREADABLE, read_text, tidy
-from .values import CLOSED
+from .text import read_text, tidy
+from .toml import parse_toml
+from .values import CLOSED, MAX_MAGNITUDE
 
 _SERIES_KEYS = ("max", "min", "cost", "price", "base")
 _SERIES_LIST_KEYS = ("prices", "deviations")
-_MAY_BE_CLOSED = ("price", "base")
-# No-break spaces and code fences come along with text copied from a web page. Strings keep theirs.
-_PASTED = re.compile(r"""(?P<kept>"(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\xa0\u202f\u200b]|^```\w*$""", re.MULTILINE)
-_CURES = (
-    (UNREADABLE, SAVE_AS_UTF8),
-    ("[\u201c\u201d\u2018\u2019]", 'Replace the curly quotation marks by straight ones (").'),
-    (r"\\", "Write paths with / in place of a backslash."),
-    (r"=\s*-?\d+,\d", "Write decimals with a point, as in 12.5."),
-)
 
 
 def load_scenario(path: str | Path) -> Scenario:
@@ -40,30 +32,14 @@ def load_scenario(path: str | Path) -> Scenario:
 
 def parse_scenario(text: str, path: Path) -> Scenario:
     try:
-        keys = _parse_toml(text)
+        if not (keys := parse_toml(text)):
+            raise InputError("the file is empty. Run `wattfolio init` for a scenario to start from.")
         _check_format(keys.pop("format", FORMAT))
         _tidy_names(keys)
         _fill_from_table(keys, path.parent)
         return Scenario(**{"name": path.stem} | keys)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        keys = tomllib.loads(_PASTED.sub(lambda found: found["kept"] or " ", text))
-    except (ValueError, RecursionError) as error:
-        number = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1] if number else ""
-        cure = next((cure for sign, cure in _CURES if re.search(sign, line)), "Correct the syntax there.")
-        raise InputError(f"not valid TOML: {error}. {cure}") from None
-    if not keys:
-        raise InputError("the file is empty. Run `wattfolio init` for a scenario to start from.")
-    if UNREADABLE in text and UNREADABLE in repr(keys):
-        lines = enumerate(text.split("\n"), start=1)
-        line_number = next((n for n, line in lines if UNREADABLE in line.partition("#")[0]), 1)
-        raise InputError(f"line {line_number}: {SAVE_AS_UTF8}")
-    return keys
 
 
 def _check_format(version: Any) -> None:
@@ -78,9 +54,12 @@ def _fill_from_table(keys: dict[str, Any], folder: Path) -> None:
     name = keys.pop("series", None)
     if name is not None and not isinstance(name, str):
         raise InputError('series: give the name of a CSV or Excel file, such as series = "prices.csv".')
+    joins = _joins(keys.pop("join", []))
+    if joins and name is None:
+        raise InputError('join: there is no table to join to. Add series = "prices.csv".')
     wanted: list[str] = []
 
-    def note(column: str, closed: bool) -> str:
+    def note(column: str, key: str) -> str:
         if name is None:
             raise InputError(f'"{column}" names a column, but there is no table. Add series = "file.csv".')
         wanted.append(column)
@@ -89,25 +68,36 @@ def _fill_from_table(keys: dict[str, Any], folder: Path) -> None:
     _replace_columns(keys, note)
     if name is None:
         return
-    table = read_table(folder / name, expect=["start", *wanted])
+    minutes = keys.get("period_minutes")
+    is_length = isinstance(minutes, int | float) and 0 < minutes <= MAX_MAGNITUDE
+    tables = SeriesTables(folder, name, joins, wanted, minutes if is_length else None)
 
     @cache
-    def values(column: str, closed: bool) -> list[Any]:
-        return [CLOSED if math.isnan(x) else x for x in table.numbers(column, closed=closed).tolist()]
+    def values(column: str, key: str) -> list[Any]:
+        return [CLOSED if math.isnan(x) else x for x in tables.numbers(column, key).tolist()]
 
     _replace_columns(keys, values)
-    if keys.setdefault("periods", len(table)) != len(table):
-        raise InputError(f"periods is {keys['periods']}, but {name} has {len(table)} rows. Remove periods.")
-    if table.has("start"):
-        keys.setdefault("start", table.times("start"))
+    if keys.setdefault("periods", rows := len(tables.main)) != rows:
+        raise InputError(f"periods is {keys['periods']}, but {name} has {rows} rows. Remove periods.")
+    if tables.start:
+        keys.setdefault("start", tables.start)
 
 
-def _replace_columns(keys: dict[str, Any], lookup: Callable[[str, bool], Any]) -> None:
+def _joins(entries: Any) -> list[Join]:
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError('join: write [[join]] on a line of its own, and file = "forecast.csv" below it.')
+    try:
+        return [Join(**entry) for entry in entries]
+    except InputError as error:
+        raise InputError(f"join: {error}") from None
+
+
+def _replace_columns(keys: dict[str, Any], lookup: Callable[[str, str], Any]) -> None:
     def resolve(value: Any, key: str, place: str) -> Any:
         if not isinstance(value, str) or value.strip().casefold() == CLOSED:
             return value
         try:
-            return lookup(value, key in _MAY_BE_CLOSED)
+            return lookup(value, key)
         except InputError as error:
             raise InputError(f"{place}{key}: {error}") from None
 

@@ -22,7 +22,8 @@ _UNIT = re.compile(r"\s*(?:(?:[€$£]|EUR|USD|GBP)(?:\s*/\s*MWh)?|MW(?!h))\s*",
 _UNIT_AT_AN_END = re.compile(rf"^([-+(]?){_UNIT.pattern}|{_UNIT.pattern}(\)?)$", re.IGNORECASE)
 _SPELLINGS = {
     mark: re.compile(
-        rf"(?=\D?\d)(?:\d*|[1-9]\d{{0,2}}([ {thousands}])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+        rf"(?=\D?\d)(?:\d*|[1-9]\d{{0,2}}([ {thousands}])\d{{3}}(?:\1\d{{3}})*)"
+        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
     )
     for mark, thousands in (".,", ",.")
 }

@@ -56,10 +56,8 @@ def split_sheets(
 
 
 def is_blank(row: Row) -> bool:
-    for cell in row:
-        if not isinstance(cell, str) or cell.strip():
-            return False
-    return True
+    # The first cell settles nearly every row, and this runs once for each.
+    return not row or (isinstance(row[0], str) and not row[0].strip() and not any(map(cell_text, row)))
 
 
 def cell_text(cell: Cell) -> str:
@@ -101,7 +99,8 @@ def _split_text(text: str, source: str, hints: Sequence[str]) -> Sheet:
 
 
 def _find_separator(lines: list[str], hints: Sequence[str]) -> str:
-    lines, wanted = lines[:HEAD_ROWS], set(map(folded, hints))
+    lines = [line.replace("BZN|", "") for line in lines[:HEAD_ROWS]]  # as ENTSO-E writes a zone
+    wanted = set(map(folded, hints))
 
     def merit(separator: str) -> tuple[int, float]:
         rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
@@ -170,7 +169,7 @@ def _check_archive(data: bytes, path: str | Path) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(
-                f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB. Split the workbook."
+                f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB. Split it."
             )
         for name in archive.namelist():
             if "worksheets/" in name and name.endswith(".xml"):

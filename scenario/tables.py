@@ -1,12 +1,14 @@
 """The one reader of tables: series, schedules, forecasts and contracts, as CSV or a workbook."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
 from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from .errors import InputError, suggest
 from .layout import column_name, find_body, find_header, is_value, spellings
@@ -14,7 +16,7 @@ from .numerals import CellError, decimal_marks, parse_numbers
 from .sheets import Cell, Sheet, cell_text, split_sheets
 from .text import SAVE_AS_UTF8, UNREADABLE, read_bytes, tidy
 from .times import parse_times
-from .values import CLOSED, Floats
+from .values import CLOSED, MAX_MAGNITUDE, Floats
 
 log = logging.getLogger(__name__)
 
@@ -42,15 +44,12 @@ class Table:
     def has(self, name: str) -> bool:
         return bool(self._matches(name))
 
+    def own_name(self, name: str) -> str:
+        """The name as the table spells it."""
+        return self._header[self._column(name)]
+
     def cells(self, name: str) -> list[Cell]:
-        matches = self._matches(name)
-        if len(matches) > 1:
-            numbers = " and ".join(str(column + 1) for column in matches)
-            raise InputError(f'{self.source}: columns {numbers} are each named "{name}". Rename all but one.')
-        if not matches:
-            cure = SAVE_AS_UTF8 if UNREADABLE in "".join(self.names) else suggest(name, self.names)
-            raise InputError(f'{self.source}: there is no column "{name}". {cure}')
-        column = matches[0]
+        column = self._column(name)
         return [row[column] if column < len(row) else "" for row in self._rows]
 
     def numbers(self, name: str, closed: bool = False, absent: Sequence[str] = ()) -> Floats:
@@ -67,13 +66,25 @@ class Table:
                 raise InputError(f"{self.place(index, name)}: {problem}")
         return texts
 
-    def times(self, name: str) -> list[datetime]:
+    def whole_numbers(self, name: str) -> list[int]:
+        numbers = self.numbers(name)
+        for index in np.flatnonzero((numbers % 1 != 0) | (abs(numbers) > MAX_MAGNITUDE))[:1]:
+            raise InputError(
+                f"{self.place(index, name)}: {numbers[index]:g} is not a count. Write 1, 2, 3..."
+            )
+        return numbers.astype(int).tolist()
+
+    def times(self, name: str, plausible: Callable[[list[datetime]], bool] | None = None) -> list[datetime]:
+        """`plausible` may rule out one reading of dates like 01/02/2026."""
         with self.naming_cells(name):
-            times = parse_times(self.cells(name))
-            for index, moment in enumerate(times):
-                if (moment.tzinfo is None) != (times[0].tzinfo is None):
-                    raise CellError(index, "some times have a UTC offset and some have none. Give all one.")
-        return times
+            return parse_times(self.cells(name), plausible)
+
+    def times_of_day(self, name: str, days: Sequence[datetime]) -> list[datetime]:
+        texts = map(cell_text, self.cells(name))
+        with self.naming_cells(name):
+            return parse_times(
+                [text and f"{day.date()} {text}" for day, text in zip(days, texts, strict=True)]
+            )
 
     @contextmanager
     def naming_cells(self, name: str) -> Iterator[None]:
@@ -81,6 +92,16 @@ class Table:
             yield
         except CellError as error:
             raise InputError(f"{self.place(error.index, name)}: {error}") from None
+
+    def _column(self, name: str) -> int:
+        matches = self._matches(name)
+        if len(matches) > 1:
+            numbers = " and ".join(str(column + 1) for column in matches)
+            raise InputError(f'{self.source}: columns {numbers} are each named "{name}". Rename all but one.')
+        if not matches:
+            cure = SAVE_AS_UTF8 if UNREADABLE in "".join(self.names) else suggest(name, self.names)
+            raise InputError(f'{self.source}: there is no column "{name}". {cure}')
+        return matches[0]
 
     def _matches(self, name: str) -> list[int]:
         for level, spelling in enumerate(spellings(name)):
@@ -94,7 +115,7 @@ class Table:
 def read_table(
     path: str | Path, expect: Iterable[str] = (), allow_empty: bool = False, hints: Iterable[str] = ()
 ) -> Table:
-    """`expect` are names that mark the header and its sheet. `hints` are other words that the file may hold."""
+    """`expect` are names that mark the header and its sheet; `hints`, other words that it may hold."""
     expect = list(expect)
     table = find_table(split_sheets(read_bytes(path), path, [*expect, *hints]), expect)
     if not len(table) and not allow_empty:

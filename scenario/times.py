@@ -1,7 +1,7 @@
 """Dates and times as people and spreadsheets write them, and time zones."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
@@ -33,7 +33,8 @@ _MONTHS = (
 )
 _OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
+    r"(?P<hour>\d\d?)[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
     rf"\s*\(?(?P<zone>[a-z]{{1,4}})?\s*(?:{_OFFSET})?\)?",
     re.IGNORECASE,
 )
@@ -43,11 +44,18 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _EXAMPLE = "Write it as 2026-03-13T14:00, with its UTC offset if known (+01:00)."
 
 
-def parse_times(cells: Sequence[Cell], day_first: bool | None = None) -> list[datetime]:
+def parse_times(
+    cells: Sequence[Cell], plausible: Callable[[list[datetime]], bool] | None = None
+) -> list[datetime]:
     """A column's times. Whether the day or the month comes first is settled by the whole column."""
-    texts = [cell_text(cell) for cell in cells]
-    if day_first is not None:
-        return _read_all(texts, day_first)
+    times = _settled_times([cell_text(cell) for cell in cells], plausible)
+    for index, moment in enumerate(times):
+        if (moment.tzinfo is None) != (times[0].tzinfo is None):
+            raise CellError(index, "some times have a UTC offset and some have none. Give all one.")
+    return times
+
+
+def _settled_times(texts: list[str], plausible: Callable[[list[datetime]], bool] | None) -> list[datetime]:
     try:
         by_day = _read_all(texts, True)
     except CellError as by_day_error:
@@ -61,8 +69,9 @@ def parse_times(cells: Sequence[Cell], day_first: bool | None = None) -> list[da
         return by_day
     if by_day == by_month:
         return by_day
-    if len(unbroken := [times for times in (by_day, by_month) if _runs_through_midnight(times)]) == 1:
-        return unbroken[0]
+    for test in filter(None, (_runs_through_midnight, plausible)):
+        if len(passing := [times for times in (by_day, by_month) if test(times)]) == 1:
+            return passing[0]
     index = next(index for index, pair in enumerate(zip(by_day, by_month, strict=True)) if pair[0] != pair[1])
     raise CellError(
         index,

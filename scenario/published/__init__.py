@@ -1,0 +1,1 @@
+"""Price files as OMIE, ENTSO-E and REN publish them."""

@@ -1,0 +1,1 @@
+"""The paper's price estimator: from past contracts to a price-volume curve."""

@@ -1,0 +1,72 @@
+"""The columns that a scenario file can name: its series table's, and those joined to it."""
+
+import logging
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+
+from .errors import InputError, suggest
+from .join import Join, JoinedTable
+from .tables import read_table
+from .units import price_factor, volume_unit
+from .values import Floats
+
+_MAY_BE_CLOSED = ("price", "base")
+_VOLUME_KEYS = ("max", "min")
+
+log = logging.getLogger(__name__)
+
+
+class SeriesTables:
+    def __init__(
+        self,
+        folder: Path,
+        series: str,
+        joins: Sequence[Join],
+        expect: Sequence[str],
+        period_minutes: float | None = None,
+    ) -> None:
+        self.main = read_table(_locate(folder, series), expect=["start", *expect])
+        self.start = self.main.times("start") if self.main.has("start") else []
+        self._period_minutes = period_minutes
+        if joins and not self.start:
+            raise InputError(f'{self.main.source}: joining by time needs a column "start" here. Add one.')
+        self.joined = [
+            JoinedTable(join, _locate(folder, join.file), self.start, self._minutes, expect) for join in joins
+        ]
+
+    @cached_property
+    def _minutes(self) -> float:
+        steps = ((after - before).total_seconds() / 60 for before, after in pairwise(self.start))
+        return self._period_minutes or min((step for step in steps if step > 0), default=60)
+
+    def numbers(self, name: str, key: str) -> Floats:
+        """A column as the value of a scenario's key, in MW or per MWh; NaN stands for closed."""
+        owners = [joined for joined in self.joined if joined.table.has(name)]
+        tables = [self.main] * self.main.has(name) + [joined.table for joined in owners]
+        if len(tables) > 1:
+            sources = " and ".join(table.source for table in tables)
+            raise InputError(f'{sources} each have a column "{name}". Rename all but one.')
+        if not tables and self.joined:
+            every = [self.main, *(joined.table for joined in self.joined)]
+            cure = suggest(name, [own for table in every for own in table.names])
+            raise InputError(f'no column "{name}" in {" or ".join(table.source for table in every)}. {cure}')
+        values = (owners[0] if owners else self.main).numbers(name, closed=key in _MAY_BE_CLOSED)
+        own_name = tables[0].own_name(name)
+        if key in _VOLUME_KEYS:
+            _, factor, is_energy = volume_unit(own_name)
+            if is_energy:
+                factor *= 60 / (owners[0].row_minutes if owners else self._minutes)
+        else:
+            factor = price_factor(own_name)
+        if factor == 1:
+            return values
+        unit = "MW" if key in _VOLUME_KEYS else "prices per MWh"
+        log.info(f'{tables[0].source}: column "{own_name}" is multiplied by {factor:g} to give {unit}.')
+        return (values * factor).round(12)
+
+
+def _locate(folder: Path, name: str) -> Path:
+    """A scenario written on Windows may part its folders with backslashes."""
+    return folder / name.replace("\\", "/")

@@ -137,7 +137,7 @@ def fit(
     save_plot(fitted, picture, base)
     _deliver(markets_text(fitted, base), out, "add its markets to a scenario")
     for group, result in fitted if out and out != STANDARD_OUTPUT else ():
-        print(f"{group.title}: {' '.join(verdict(group, result).splitlines())}")
+        _print(f"{group.title}: {' '.join(verdict(group, result).splitlines())}\n")
     say(f"Wrote {picture}: the fit over the contracts.")
 
 
@@ -148,7 +148,12 @@ def _deliver(text: str, out: Path | None, summary: str) -> None:
         write_text(out, text)
         say(f"Wrote {out}: {summary}")
     else:
-        print(text, end="")
+        _print(text)
+
+
+def _print(text: str) -> None:
+    """As UTF-8 whatever the locale, because it may be redirected into a file."""
+    typer.echo(text.encode(), nl=False)
 
 
 def _same_file(one: Path, other: Path) -> bool:

@@ -38,7 +38,7 @@ class JoinedTable:
             self.table, join.time, zone, lambda times: any(moment.date() in days for moment in times)
         )
         self.time_columns = timeline.columns
-        zone = stated_zone(timeline.columns) or zone
+        zone = stated_zone([self.table.name_and_unit(name) for name in timeline.columns]) or zone
         if zone is None and (timeline.times[0].tzinfo is None) != (periods[0].tzinfo is None):
             whose = "its times" if periods[0].tzinfo else "the series table's times"
             raise InputError(

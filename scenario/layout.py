@@ -15,8 +15,8 @@ from .text import folded, plain_words, tidy
 _SAME_UNIT = r"(?:MW|(?:[A-Z]{3}|[€$£])\s*/\s*MWh)"
 _UNIT_SUFFIX = re.compile(rf"\s*[(\[]\s*{_SAME_UNIT}\s*[)\]]$", re.IGNORECASE)
 _UNIT_CELL = re.compile(
-    rf"[(\[]?\s*(?:{_SAME_UNIT}|MWh|EUR|USD|GBP|[€$£#-]|h|units?|text|date|UTC|CET"
-    r"|[ymdhs/:. -]{{5,}})\s*[)\]]?",
+    r"[(\[]?\s*(?:[kMG]Wh?|(?:[A-Z]{1,5}|c?[€$£])\s*/\s*[kM]Wh|EUR|USD|GBP|[€$£#-]|h|units?|text|date|UTC|CET"
+    r"|[ymdhs/:. -]{5,})\s*[)\]]?",
     re.IGNORECASE,
 )
 _DATE_OR_TIME = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}|\d\d?:\d\d|[^\W\d]{3,9}\.? \d\d?, \d{4}")
@@ -78,19 +78,20 @@ def find_header(sheet: Sheet, expect: Iterable[str]) -> tuple[int, int]:
     return head[best][0], named[best]
 
 
-def find_body(sheet: Sheet, header: int) -> list[int]:
-    """The indices of the rows of data."""
+def find_body(sheet: Sheet, header: int) -> tuple[list[int], Row]:
+    """The indices of the rows of data, and the row of units above them (empty if there is none)."""
     rows, names = sheet.rows, sheet.rows[header]
     body = [
         index for index in range(header + 1, len(rows)) if not is_blank(rows[index]) and rows[index] != names
     ]
+    units: Row = ()
     if body and _is_units(rows[body[0]]) and any(cell_text(cell) not in "-#" for cell in rows[body[0]]):
-        del body[0]
+        units = rows[body.pop(0)]
     while body and (kind := _footer_kind(sheet, header, body)):
         log.warning(f"{sheet.source}, row {body.pop() + 1}: left out, as it is {kind}.")
     if sheet.separator:
         _check_widths(sheet, names, body)
-    return _with_empty_cells(sheet, body) if len(_filled(names)) == 1 and body else body
+    return (_with_empty_cells(sheet, body) if len(_filled(names)) == 1 and body else body), units
 
 
 def _footer_kind(sheet: Sheet, header: int, body: list[int]) -> str | None:

@@ -30,6 +30,15 @@ def load_scenario(path: str | Path) -> Scenario:
     return parse_scenario(read_text(path), path)
 
 
+def source_files(path: Path) -> list[Path]:
+    """A scenario file and, if it names one that exists, its series table."""
+    try:
+        table = path.parent / str(_parse_toml(read_text(path)).get("series", ""))
+    except InputError:
+        return [path]
+    return [path, table] if table.is_file() else [path]
+
+
 def parse_scenario(text: str, path: Path) -> Scenario:
     try:
         if not (keys := parse_toml(text)):
@@ -139,9 +148,9 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
 
 def load_schedule(scenario: Scenario, path: str | Path) -> Schedule:
     """Read a CSV or Excel table with period, name, action and mw."""
-    known = {tidy(flow.name): flow.name for flow in portfolio_of(scenario).flows}
+    known = {" ".join(tidy(flow.name).split()): flow.name for flow in portfolio_of(scenario).flows}
     table = read_table(path, expect=KEY_COLUMNS, allow_empty=True, hints=known)
-    names = [known.get(name, name) for name in table.texts("name")]
+    names = [known.get(" ".join(name.split()), name) for name in table.texts("name")]
     columns = table.numbers("period"), names, table.texts("action"), table.numbers("mw")
     rows = (dict(zip(KEY_COLUMNS, cells, strict=True)) for cells in zip(*columns, strict=True))
     return schedule_from_places(scenario, ((table.place(index), row) for index, row in enumerate(rows)))

@@ -9,10 +9,12 @@ from pathlib import Path
 from .errors import InputError, suggest
 from .join import Join, JoinedTable
 from .tables import read_table
+from .timeline import read_timeline
 from .units import price_factor, volume_unit
 from .values import Floats
 
 _MAY_BE_CLOSED = ("price", "base")
+_TIMES = ("time", "timestamp", "datetime", "date")
 _VOLUME_KEYS = ("max", "min")
 
 log = logging.getLogger(__name__)
@@ -28,10 +30,15 @@ class SeriesTables:
         period_minutes: float | None = None,
     ) -> None:
         self.main = read_table(_locate(folder, series), expect=["start", *expect])
-        self.start = self.main.times("start") if self.main.has("start") else []
+        self.start = read_timeline(self.main, "start").times if self.main.has("start") else []
         self._period_minutes = period_minutes
         if joins and not self.start:
             raise InputError(f'{self.main.source}: joining by time needs a column "start" here. Add one.')
+        if not self.start and not period_minutes and (times := next(filter(self.main.has, _TIMES), None)):
+            log.warning(
+                f"{self.main.source}: periods are taken to last 60 minutes. "
+                f'Rename column "{times}" to "start", or set period_minutes.'
+            )
         self.joined = [
             JoinedTable(join, _locate(folder, join.file), self.start, self._minutes, expect) for join in joins
         ]
@@ -53,7 +60,7 @@ class SeriesTables:
             cure = suggest(name, [own for table in every for own in table.names])
             raise InputError(f'no column "{name}" in {" or ".join(table.source for table in every)}. {cure}')
         values = (owners[0] if owners else self.main).numbers(name, closed=key in _MAY_BE_CLOSED)
-        own_name = tables[0].own_name(name)
+        own_name = tables[0].name_and_unit(name)
         if key in _VOLUME_KEYS:
             _, factor, is_energy = volume_unit(own_name)
             if is_energy:

@@ -28,7 +28,7 @@ class Table:
         self.source = sheet.source
         self._sheet = sheet
         self._header = [column_name(cell) for cell in sheet.rows[header]]
-        self._body = find_body(sheet, header)
+        self._body, self._units = find_body(sheet, header)
         self.names = [name for name in self._header if name]
         rows = [sheet.rows[index] for index in self._body]
         self._rows = rows
@@ -47,6 +47,12 @@ class Table:
     def own_name(self, name: str) -> str:
         """The name as the table spells it."""
         return self._header[self._column(name)]
+
+    def name_and_unit(self, name: str) -> str:
+        """The same, followed by what a row of units says of the column."""
+        column = self._column(name)
+        unit = cell_text(self._units[column]) if column < len(self._units) else ""
+        return f"{self._header[column]} ({unit.strip('()[]')})" if unit else self._header[column]
 
     def cells(self, name: str) -> list[Cell]:
         column = self._column(name)

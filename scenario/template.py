@@ -11,9 +11,10 @@ import numpy as np
 
 from .errors import InputError
 from .join import Join
-from .layout import is_value
 from .load import parse_scenario
+from .numerals import readings
 from .series import SeriesTables
+from .sheets import cell_text
 from .tables import Table
 from .text import plain_words
 from .toml import toml_string
@@ -119,7 +120,7 @@ def _output_columns(tables: SeriesTables, markets: Sequence[str]) -> list[str]:
         names = [name for name in tables.main.names if name not in (*markets, "start")]
         return [name for name in names if _OUTPUT.search(plain_words(name))]
     table, times = tables.joined[0].table, tables.joined[0].time_columns
-    names = [name for name in table.names if name not in times and _holds_numbers(table, name)]
+    names = [name for name in table.names if name not in times and _may_be_output(table, name)]
     if len(names) == 1:
         return names
     outputs = [name for name in names if _is_output(name)]
@@ -140,8 +141,10 @@ def _is_output(name: str) -> bool:
     return bool(_OUTPUT.search(words)) and not other
 
 
-def _holds_numbers(table: Table, name: str) -> bool:
-    return any(is_value(cell) and ":" not in str(cell) for cell in table.cells(name)[:20])
+def _may_be_output(table: Table, name: str) -> bool:
+    """A column of numbers, or one that is named as output and has been left empty."""
+    texts = [cell_text(cell) for cell in table.cells(name)[:100]]
+    return any(map(readings, texts)) or (_is_output(name) and not any(texts))
 
 
 def _relative(file: str | Path, scenario: Path) -> str:

@@ -21,6 +21,7 @@ _ENDS = {"end", "ending", "to", "until", "fin", "fim", "hasta", "bis", "ende", "
 _COUNTS = {"hour", "hr", "he", "period", "quarter", "hora", "periodo", "heure", "stunde"}
 _ISSUED = {"issued", "issue", "created", "run", "updated", "published", "trade"}
 _TIME_OF_DAY = re.compile(r"\d\d?[:h]\d\d")
+_MIDNIGHT_END = re.compile(r"[^:]*(?<!\d)24:00")
 
 log = logging.getLogger(__name__)
 
@@ -95,7 +96,7 @@ def read_timeline(
     column = column or date_column(table)
     times = table.times(column, plausible)
     others = [name for name in table.names if name != column]
-    if any(moment.time() != time() for moment in times):
+    if len(set(times)) == len(times) or any(moment.time() != time() for moment in times):
         return Timeline([column], times, _are_ends(table, column))
     if clocks := [name for name in others if _TIME_OF_DAY.match(_first_text(table, name))]:
         clock = _likeliest(table, clocks)
@@ -111,13 +112,12 @@ def _is_count(name: str) -> bool:
 
 
 def _are_ends(table: Table, name: str) -> bool:
-    texts = [cell_text(cell) for cell in table.cells(name)]
-    if re.search(r":\d\d.*\s?[-\u2013]\s?.*\d:\d\d", texts[0]) and not re.search(
-        r"\d[-+]\d\d:\d\d$", texts[0]
-    ):
-        return False  # intervals, which are read by their start
-    named = _words(name) & _ENDS and not _words(name) & _STARTS
-    return bool(named) or any(re.search(r"(?<![\d:-])24:00", text) for text in texts)
+    """By the column's name, or by a day that ends at 24:00."""
+    if _words(name) & _STARTS:
+        return False
+    return bool(_words(name) & _ENDS) or any(
+        _MIDNIGHT_END.match(cell_text(cell)) for cell in table.cells(name)
+    )
 
 
 def _counted(table: Table, name: str, days: list[datetime], zone: tzinfo | None) -> list[datetime]:

@@ -40,6 +40,7 @@ _CLOCK = re.compile(
 )
 _DATE_THEN_CLOCK = re.compile(r"(.{6,}?\d)(?:T|,?\s+)(\d\d?[:h.]\d\d.*)", re.IGNORECASE)
 _INTERVAL = re.compile(r"\s[-\u2013]\s(?=.*\d:\d\d)")
+_UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d:\d\d$")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _EXAMPLE = "Write it as 2026-03-13T14:00, with its UTC offset if known (+01:00)."
 
@@ -48,7 +49,11 @@ def parse_times(
     cells: Sequence[Cell], plausible: Callable[[list[datetime]], bool] | None = None
 ) -> list[datetime]:
     """A column's times. Whether the day or the month comes first is settled by the whole column."""
-    times = _settled_times([cell_text(cell) for cell in cells], plausible)
+    texts = [cell_text(cell) for cell in cells]
+    # 14:00-15:00 looks like a UTC offset, but no time zone has more than two of those.
+    if len({text[-6:] for text in texts}) > 2 and all(map(_UNSPACED_END.search, texts)):
+        texts = [_UNSPACED_END.sub("", text) for text in texts]
+    times = _settled_times(texts, plausible)
     for index, moment in enumerate(times):
         if (moment.tzinfo is None) != (times[0].tzinfo is None):
             raise CellError(index, "some times have a UTC offset and some have none. Give all one.")

@@ -1,6 +1,8 @@
 """A table of past contracts, as groups of volumes and prices."""
 
 import logging
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,11 +22,12 @@ MARKET, SIDE, PERIOD, DAY_TYPE = "market", "side", "period", "day type"
 
 # English, Spanish, Portuguese, French and German.
 _WORDS = {
-    "volume": "volume mw quantity qty volumen cantidad quantidade quantite menge mwh kw kwh gw gwh",
+    "volume": "volume mw quantity qty volumen cantidad quantidade menge mwh kw kwh gw gwh energy power",
     "price": "price precio preco prix preis",
     MARKET: "market hub mercado marche markt",
-    SIDE: "side action direction lado sentido",
+    SIDE: "side action direction buy/sell sell/buy lado sentido",
 }
+_CURRENCIES = ("eur", "usd", "gbp")
 _AVERAGES = {"avg", "average", "mean", "wtd", "weighted", "medio"}
 _SIDES = dict.fromkeys("sell s sale sales sold venta venda vente verkauf".split(), "sell")  # noqa: SIM905
 _SIDES |= dict.fromkeys("buy b purchase purchases bought compra achat kauf".split(), "buy")  # noqa: SIM905
@@ -62,13 +65,15 @@ def read_contracts(
         raise InputError(f'--side: unknown side "{side}". Use sell or buy.')
     named = [name for name in (volume, price, base, *by) if name]
     table = read_table(path, expect=[*named, *" ".join(_WORDS.values()).split()])
-    price = table.own_name(price) if price else _required(table, "price", [base or ""])
-    volume = table.own_name(volume) if volume else _required(table, "volume", [price, base or ""])
+    price = table.own_name(price) if price else _required(table, "price", [folded(base or "")])
+    volume = (
+        table.own_name(volume) if volume else _required(table, "volume", [folded(price), folded(base or "")])
+    )
     log.info(f'{table.source}: {len(table):,} contracts, with volumes in "{volume}" and prices in "{price}".')
     volumes = _volumes(table, volume, hours)
     prices = _prices(table, price) - (_prices(table, base) if base else 0)
-    market_column = None if pool else _optional(table, MARKET, [volume, price, base or ""])
-    side_column = _optional(table, SIDE, [volume, price])
+    market_column = None if pool else _optional(table, MARKET)
+    side_column = _optional(table, SIDE)
     markets = _labels(table, market_column) if market_column else ["bilateral"] * len(table)
     wanted = _SIDES[folded(side or "sell")]
     sides = _sides(table, side_column) if side_column else [wanted] * len(table)
@@ -99,26 +104,17 @@ def _reading_order(key: tuple[str, ...]) -> tuple[object, ...]:
     )
 
 
-def _candidates(table: Table, role: str, taken: Sequence[str]) -> list[str]:
-    words = {
-        name: plain_words(name).split() for name in table.names if folded(name) not in map(folded, taken)
-    }
-    if role != MARKET:
-        words = {name: own for name, own in words.items() if not set(own) & set(_WORDS[MARKET].split()[1:2])}
-    if role != "price":
-        words = {name: own for name, own in words.items() if "/" not in name or role == SIDE}
-    for word in _WORDS[role].split():
-        if found := [name for name, own in words.items() if word in own]:
-            units = {"eur", "usd", "gbp", "mw", "mwh", "per"}
-            bare = [name for name in found if set(words[name]) - units <= {word}]
-            return bare or [name for name in found if _AVERAGES.intersection(words[name])] or found
-    if role == "price":
-        return [name for name in words if "/mwh" in folded(name).replace(" ", "") or price_factor(name) != 1]
-    return []
-
-
 def _required(table: Table, role: str, taken: Sequence[str]) -> str:
-    found = _candidates(table, role, taken)
+    """The column whose name has the role's likeliest word: alone, or else beside "average"."""
+    others = {"hub"} if role == "price" else {"per", *_WORDS["price"].split(), *_CURRENCIES}
+    words = {name: set(plain_words(name).split()) for name in table.names if folded(name) not in taken}
+    words = {name: own for name, own in words.items() if not own & others}
+    found = [name for name in words if role == "price" and re.search(r"/ ?[km]wh", folded(name))]
+    for word in _WORDS[role].split():
+        if holding := [name for name, own in words.items() if word in own]:
+            alone = [name for name in holding if words[name] <= {word, "mw", "mwh", "per", *_CURRENCIES}]
+            found = alone or [name for name in holding if words[name] & _AVERAGES] or holding
+            break
     if len(found) != 1:
         raise InputError(
             f"{table.source}: cannot tell which column holds the {role}. "
@@ -127,19 +123,17 @@ def _required(table: Table, role: str, taken: Sequence[str]) -> str:
     return found[0]
 
 
-def _optional(table: Table, role: str, taken: Sequence[str]) -> str | None:
-    """A column of labels: "market price" or "market share" is not one."""
-    found = _candidates(table, role, taken)
-    labels = set(_WORDS[role].split()) | {"name", "type", "id"}
-    return next((name for name in found if plain_words(name).split()[-1] in labels), None) or (
-        next((name for name in table.names if plain_words(name) in ("buy sell", "sell buy")), None)
-        if role == SIDE
-        else None
-    )
+def _optional(table: Table, role: str) -> str | None:
+    """The role's word must end the name: "Price hub" holds markets, and "market price" does not."""
+    for word in _WORDS[role].split():
+        for name in table.names:
+            if re.search(rf"\b{word.replace('/', ' ')}( name| type)?$", plain_words(name)):
+                return name
+    return None
 
 
 def _volumes(table: Table, name: str, hours: float | None) -> Floats:
-    unit, size, is_energy = volume_unit(name)
+    unit, size, is_energy = volume_unit(table.name_and_unit(name))
     if hours is not None and not 0 < hours < MAX_MAGNITUDE:
         raise InputError(f"--hours {hours:g} is not a length of time. Give a number above 0.")
     if is_energy and hours is None:
@@ -160,7 +154,7 @@ def _volumes(table: Table, name: str, hours: float | None) -> Floats:
 
 
 def _prices(table: Table, name: str) -> Floats:
-    if (factor := price_factor(table.own_name(name))) != 1:
+    if (factor := price_factor(table.name_and_unit(name))) != 1:
         log.info(f'{table.source}: "{name}" is multiplied by {factor:g} to give prices per MWh.')
     prices: Floats = table.numbers(name) * factor
     for index in np.flatnonzero(abs(prices) > MAX_MAGNITUDE / 2)[:1]:
@@ -172,7 +166,10 @@ def _labels(table: Table, name: str) -> list[str]:
     """Each as first spelt, whatever its case and spacing later."""
     texts = table.texts(name)
     first: dict[str, str] = {}
-    labels = {text: first.setdefault(folded(text), " ".join(text.split())) for text in dict.fromkeys(texts)}
+    labels = {}
+    for text in dict.fromkeys(texts):
+        spaced = " ".join(unicodedata.normalize("NFKC", text).split())
+        labels[text] = first.setdefault(spaced.casefold().rstrip("."), spaced)
     return [labels[text] for text in texts]
 
 

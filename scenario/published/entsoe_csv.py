@@ -49,7 +49,9 @@ def _read(table: Table) -> Iterator[Prices]:
     # The old layout names its zone in the header, above a column with nothing in it.
     header_zone = next((name for name in table.names if "|" in name), "")
     areas = _texts(table, "area", header_zone)
-    sequences = [int(re.sub(r"\D", "", text)[:3] or 0) for text in _texts(table, "sequence")]
+    sequences = [
+        int(n[1]) if (n := re.search(r"(\d{1,3})$", text)) else 0 for text in _texts(table, "sequence")
+    ]
     mtu = _column(table, "mtu") or ""
     for kind in ("day ahead", "intraday"):
         if not (name := _column(table, f"{kind} price")):

@@ -83,7 +83,8 @@ def _walk(folder: Path) -> Iterator[Path]:
 
     for parent, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = sorted(filter(_is_users, folders))
-        yield from (Path(parent, name) for name in sorted(filter(_is_users, names)))
+        files = (Path(parent, name) for name in sorted(filter(_is_users, names)))
+        yield from (file for file in files if not file.is_fifo())
 
 
 def _is_users(name: str) -> bool:

@@ -31,9 +31,10 @@ class PriceTable:
     currency: str
 
     def __repr__(self) -> str:
+        days = " to ".join(dict.fromkeys([self.start[0][:10], self.start[-1][:10]]))
         return (
             f"{len(self.start):,} periods of {self.period_minutes} minutes, "
-            f"{self.start[0][:10]} to {self.start[-1][:10]}{f', zone {self.zone}' if self.zone else ''}, "
+            f"{days}{f', zone {self.zone}' if self.zone else ''}, "
             f"{self.currency}/MWh: {', '.join(self.prices)}"
         )
 
@@ -51,7 +52,7 @@ def merge(found: Sequence[Prices], minutes: int | None, first: date | None, last
     priced = [prices for prices in found if not np.isnan(prices.values).all()] or found
     seconds = 60 * minutes if minutes else math.gcd(*(prices.seconds for prices in priced))
     step = math.gcd(seconds, *(prices.seconds for prices in priced))
-    if max(len(priced_days) * 24 * HOUR // step, 1) > MAX_PERIODS:
+    if len(priced_days) * 24 * HOUR // step > MAX_PERIODS:
         raise InputError(f"more than the limit of {MAX_PERIODS:,} periods. Narrow them with --from and --to.")
     by_day = [np.arange(midnight(day, clock), midnight(_next(day), clock), seconds) for day in priced_days]
     starts = np.concatenate(by_day)
@@ -61,9 +62,11 @@ def merge(found: Sequence[Prices], minutes: int | None, first: date | None, last
         for market in markets
     }
     day_of_row = np.repeat(np.arange(len(by_day)), list(map(len, by_day)))
-    # A download in another time zone, or of a few hours, begins and ends inside a day.
-    open_rows = np.flatnonzero(~np.isnan(columns[SPOT])).tolist() if markets == [SPOT] else []
-    rows = slice(open_rows[0], open_rows[-1] + 1) if open_rows else slice(None)
+    rows = slice(None)
+    if markets == [SPOT]:  # a download in another time zone, or of a few hours, ends inside a day
+        begin = min(prices.starts.min() for prices in found)
+        end = max(prices.starts.max() + prices.seconds for prices in found)
+        rows = slice(np.searchsorted(starts + seconds, begin, side="right"), np.searchsorted(starts, end))
     if missing := sorted(set(days).difference(priced_days)):
         log.warning(f"Missing days, left out of the table: {name_days(missing)}.")
     for market, values in columns.items():

@@ -29,7 +29,7 @@ _DAY_AND_SESSION = re.compile(r"(?<!\d)(20\d\d[01]\d[0-3]\d)(0[1-9])?(?!\d)")
 _REVISION = re.compile(r"\.(\d{1,3})(?!\w)")
 _REPORT_TITLE = re.compile(r"precios? (?:\w+ )?del mercado (intra)?diario")
 _ISSUED = re.compile(r"(\d\d?)/(\d\d?)/(\d{4})\W+(\d\d?):(\d\d)")
-_PERIOD_LABEL = re.compile(r"h?(\d{1,3})(?:q([1-4]))?")
+_PERIOD_LABEL = re.compile(r"h?(\d{1,3})(?:q([1-4])|\.0)?")
 
 log = logging.getLogger(__name__)
 
@@ -82,8 +82,8 @@ def _marginal_rows(sheet: Sheet, header: int) -> dict[date, list[tuple[int, floa
         first = folded(cell_text(row[0]))
         if first == "*":
             ended = True
-        elif first.isdigit() or not ended or (first in _KINDS):
-            # Files joined end to end are fine, unless nothing tells their markets apart.
+        elif first[:1].isdigit() or not ended or first in _KINDS:
+            # Files of one kind may have been joined end to end.
             ended = False
             if first != folded(cell_text(sheet.rows[header][0])):
                 day, period = _day_and_period(sheet, index)
@@ -96,7 +96,7 @@ def _marginal_rows(sheet: Sheet, header: int) -> dict[date, list[tuple[int, floa
 def _day_and_period(sheet: Sheet, index: int) -> tuple[date, int]:
     row = sheet.rows[index]
     with suppress(ValueError, OverflowError):
-        year, month, day, period = (int(cell_text(cell)) for cell in row[:4])
+        year, month, day, period = (int(cell_text(cell).removesuffix(".0")) for cell in row[:4])
         if 1990 < year < 2200 and is_blank(row[6:]):
             return date(year, month, day), period
     raise InputError(
@@ -109,7 +109,7 @@ def _closed_session(path: Path, digits: str, market: str) -> dict[date, list[tup
         day = date.fromisoformat(digits)
     except ValueError:
         raise InputError(f"{path}: holds no prices, and its name no date. Leave it out.") from None
-    log.warning(f"{path}: holds no prices, so {market} is closed on {day}.")
+    log.warning(f"{path}: lists no prices for {market} on {day}.")
     count = hours_in(day) * (4 if day >= INTRADAY_QUARTERS_SINCE else 1)
     return {day: [(period, math.nan, math.nan) for period in range(1, count + 1)]}
 

@@ -18,7 +18,7 @@ def read_ren(sheet: Sheet, path: Path) -> list[Prices] | None:
     """None if the sheet is something else."""
     for index, row in enumerate(sheet.rows[:HEAD_ROWS]):
         for names in _HEADERS:
-            if set(names) == {folded(cell_text(cell)) for cell in row} - {""}:
+            if set(names) <= {folded(cell_text(cell)) for cell in row}:
                 return _prices(Table(sheet, index), *names)
     return None
 

@@ -1,6 +1,7 @@
 """The columns that a scenario file can name: its series table's, and those joined to it."""
 
 import logging
+import os
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -29,7 +30,7 @@ class SeriesTables:
         expect: Sequence[str],
         period_minutes: float | None = None,
     ) -> None:
-        self.main = read_table(_locate(folder, series), expect=["start", *expect])
+        self.main = read_table(locate(folder, series), expect=["start", *expect])
         self.start = read_timeline(self.main, "start").times if self.main.has("start") else []
         self._period_minutes = period_minutes
         if joins and not self.start:
@@ -40,7 +41,7 @@ class SeriesTables:
                 f'Rename column "{times}" to "start", or set period_minutes.'
             )
         self.joined = [
-            JoinedTable(join, _locate(folder, join.file), self.start, self._minutes, expect) for join in joins
+            JoinedTable(join, locate(folder, join.file), self.start, self._minutes, expect) for join in joins
         ]
 
     @cached_property
@@ -74,6 +75,8 @@ class SeriesTables:
         return (values * factor).round(12)
 
 
-def _locate(folder: Path, name: str) -> Path:
+def locate(folder: Path, name: str) -> Path:
     """A scenario written on Windows may part its folders with backslashes."""
-    return folder / name.replace("\\", "/")
+    path = folder / name.replace("\\", "/")
+    # ".." cannot be followed out of a folder that init has yet to make.
+    return path if folder.is_dir() else Path(os.path.normpath(path))

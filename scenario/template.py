@@ -169,7 +169,7 @@ def _join(forecast: Join, path: Path) -> str:
 
 def _generator(column: str) -> str:
     # The schedule is in MW, so a name that says kW would mislead.
-    name = re.sub(rf"[\s_]*[(\[]?\b{volume_unit(column)[0]}[)\]]?$", "", column) or "output"
+    name = re.sub(rf"[\s_(\[]+{volume_unit(column)[0]}[)\]]?$", "", column) or "output"
     return (
         f"\n[[generators]]\nname = {toml_string(name)}\n"
         f"max = {toml_string(column)}  # the forecast; output can be curtailed below it\n"

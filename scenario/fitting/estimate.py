@@ -104,13 +104,18 @@ def _held_out_errors(volumes: Floats, prices: Floats, designs: list[Design]) -> 
 
 
 def _choose(volumes: Floats, prices: Floats, designs: list[Design]) -> Design:
-    """Error against count: the fewest clusters that come within a standard error of the best."""
+    """Error against count: the simplest design that comes within a standard error of the best."""
     errors = _held_out_errors(volumes, prices, designs)
     means = errors.mean(axis=1)
     best = errors[means.argmin()]
     rounding = 1e-12 * prices.var()
     close = [row for row, own in enumerate(errors - best) if own.mean() <= _standard_error(own) + rounding]
-    return designs[min(close, key=lambda row: (designs[row][0], means[row]))]
+    return designs[min(close, key=lambda row: (_points(*designs[row]), means[row]))]
+
+
+def _points(clusters: int, overlap: float) -> int:
+    """A trapezoid takes two points of the curve, so smooth data is not fitted with a staircase."""
+    return 2 * clusters - 2 if 0 < overlap < 1 else clusters
 
 
 def _nested_errors(volumes: Floats, prices: Floats, designs: list[Design]) -> Floats:

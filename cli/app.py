@@ -1,5 +1,6 @@
 """The command group, and how its errors reach the user."""
 
+import io
 import logging
 import sys
 
@@ -23,12 +24,16 @@ def run(arguments: list[str] | None = None) -> None:
     logger = logging.getLogger("wattfolio")
     logger.handlers = [logging.StreamHandler(sys.stderr)]
     logger.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):  # a name must not crash a console that lacks its letters
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="wattfolio")
-    except ValueError as error:
+        app(arguments, prog_name="wattfolio", obj=sys.argv[1:] if arguments is None else arguments)
+    except (ValueError, RuntimeError) as error:
+        from ..models import BoundError
         from ..scenario import InputError
 
-        if not isinstance(error, InputError):
+        if not isinstance(error, InputError | BoundError):
             raise
         say(f"Error: {error}")
-        sys.exit(2)
+        sys.exit(2 if isinstance(error, InputError) else 3)

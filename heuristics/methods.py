@@ -49,7 +49,7 @@ class Method:
         parts: list[str] = []
         if callable(method):
             self.plugin = Plugin.from_function(method)
-            self.name = self.plugin.name
+            self.name = f"own-{self.plugin.name}" if self.plugin.name in NAMES else self.plugin.name
         elif not isinstance(method, str):
             raise InputError(f"method: {method!r:.60} cannot be used. Give a name or a function.")
         elif found := _PLUGIN.fullmatch(method.strip()):

@@ -58,7 +58,10 @@ class Plugin:
         except (OSError, TypeError):
             code = getattr(_definition(function), "__code__", None)
             source = code.co_code.hex() if code else name
-        return cls(name, source + repr(getattr(function, "keywords", "")), _function=function)
+        bound = [cell.cell_contents for cell in getattr(_definition(function), "__closure__", None) or ()]
+        bound += getattr(function, "keywords", {}).values()
+        constants = [value for value in bound if isinstance(value, int | float | str)]
+        return cls(name, source + repr(constants), _function=function)
 
     @property
     def fingerprint(self) -> str:
@@ -71,6 +74,9 @@ class Plugin:
 
             self._function = cloudpickle.loads(self._pickled) if self._pickled else self._load()
         return self._function
+
+    def is_same(self, other: "Plugin") -> bool:
+        return self.path == other.path if self.path else self.function is other.function
 
     def __getstate__(self) -> dict[str, Any]:
         if self.path is None and self._pickled is None:

@@ -61,14 +61,14 @@ def check_seed(seed: int) -> int:
     return int(seed)
 
 
-def start_schedule(scenario: Scenario, start: str | Schedule) -> Schedule | None:
+def start_schedule(scenario: Scenario, start: str | Schedule, time_limit: float | None = None) -> Schedule | None:
     if isinstance(start, Schedule):
         if start.scenario != scenario or not score(start).feasible:
             raise InputError("start: give a feasible schedule of this scenario.")
         return start
     if check_start(start) == "random":
         return None
-    return rule_start(scenario) if start == "rule" else grid_start(scenario)
+    return rule_start(scenario) if start == "rule" else grid_start(scenario, time_limit=time_limit)
 
 
 def search(
@@ -91,7 +91,9 @@ def search(
     limits = Limits(budget=budget, stall=stall, time_limit=time_limit, target=targets)
     if not is_search(method := as_method(method)):
         raise InputError(f'"{method.name}" is not a search. Use wattfolio.compare.solve for it.')
-    return next(run_searches(scenario, method, start_schedule(scenario, start), [check_seed(seed)], limits))
+    seeds, began = [check_seed(seed)], time.perf_counter()
+    first = start_schedule(scenario, start, time_limit)
+    return next(run_searches(scenario, method, first, seeds, limits, spent=time.perf_counter() - began))
 
 
 def searches_per_run(encoding: Encoding) -> int:
@@ -105,8 +107,9 @@ def run_searches(
     seeds: Sequence[int],
     limits: Limits,
     on_progress: Callable[[float], None] | None = None,
+    spent: float = 0.0,
 ) -> Iterator[Run]:
-    """A run for each seed, in lockstep. `on_progress` is told the share of the work that is done."""
+    """A run for each seed, in lockstep. `on_progress` gets the share done; `spent` is the start's seconds."""
     encoding = Encoding(scenario)
     per_run, variables = searches_per_run(encoding), encoding.variables
     if limits.target is not None and len(limits.target) != per_run:
@@ -120,7 +123,7 @@ def run_searches(
     batches = np.array_split(
         np.arange(count), math.ceil(count / batch_size(method, variables, limits.budget))
     )
-    end = time.perf_counter() + (limits.time_limit or math.inf)
+    end = time.perf_counter() + (limits.time_limit or math.inf) - spent
     points, traces = np.zeros((count, variables)), np.zeros((len(seeds), len(marks)))
     used, iterations = np.zeros((2, count), np.intp)
     start_points, start_values = _encode_start(encoding, start)

@@ -1,6 +1,7 @@
 """Scenario files and schedule files."""
 
 import math
+import os
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -13,7 +14,7 @@ from .join import Join
 from .output import write_text
 from .portfolio import portfolio_of
 from .schedule import KEY_COLUMNS, Schedule, schedule_from_places
-from .series import SeriesTables
+from .series import SeriesTables, locate
 from .spec import FORMAT, Scenario
 from .tables import read_table
 from .text import read_text, tidy
@@ -31,12 +32,13 @@ def load_scenario(path: str | Path) -> Scenario:
 
 
 def source_files(path: Path) -> list[Path]:
-    """A scenario file and, if it names one that exists, its series table."""
+    """A scenario file, and those of the tables that it names which exist."""
     try:
-        table = path.parent / str(_parse_toml(read_text(path)).get("series", ""))
+        keys = parse_toml(read_text(path))
     except InputError:
         return [path]
-    return [path, table] if table.is_file() else [path]
+    names = [keys.get("series", ""), *(join.get("file", "") for join in _parts(keys, "join"))]
+    return [path, *filter(os.path.isfile, (locate(path.parent, str(name)) for name in names))]
 
 
 def parse_scenario(text: str, path: Path) -> Scenario:

@@ -1,0 +1,106 @@
+"""Commands on experiments: compare, report and methods."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .app import app, say
+from .options import Budget, ExactTimeLimit, Folder, Stall, TargetGap
+
+if TYPE_CHECKING:
+    from ..compare import Results
+
+
+@app.command()
+def compare(
+    context: typer.Context,
+    scenarios: Annotated[list[str], typer.Argument(metavar="SCENARIO...", help="Files or bundled cases.")],
+    out: Folder,
+    methods: Annotated[
+        str, typer.Option(help='With commas between; see `wattfolio methods`. "paper" is its seven, "all" every one.')
+    ] = "rule,grid,paper",
+    starts: Annotated[str, typer.Option(help="Any of random, rule and grid.")] = "random,rule",
+    runs: Annotated[int, typer.Option(help="Runs of each search from each start.")] = 10,
+    budget: Budget = 10_000,
+    seed: Annotated[int, typer.Option(help="Each run's seed derives from this one.")] = 0,
+    time_limit: ExactTimeLimit = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes. [default: all cores]")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    stall: Stall = None,
+    target_gap: TargetGap = None,
+    run_time_limit: Annotated[float | None, typer.Option(help="Seconds for each run of a search.")] = None,
+    timed_runs: Annotated[int, typer.Option(help="Runs made alone, to time one run. The rest share batches.")] = 3,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+) -> None:
+    """Prove each optimum and measure every method against it. Run it again to resume or extend."""
+    from ..compare import compare as run_campaign
+    from .display import counting
+
+    try:
+        with counting("Comparing", "runs") as on_progress:
+            results = run_campaign(
+                scenarios,
+                methods,
+                starts=starts,
+                runs=runs,
+                budget=budget,
+                seed=seed,
+                time_limit=time_limit,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                stall=stall,
+                target_gap=target_gap,
+                run_time_limit=run_time_limit,
+                timed_runs=timed_runs,
+                report=report,
+                command=shlex.join(["wattfolio", *context.obj]),
+                on_progress=on_progress,
+            )
+    except KeyboardInterrupt:
+        say(f"Stopped. Finished runs are kept in {out}; the same command resumes.")
+        raise typer.Exit(130) from None
+    _print_results(results)
+    say(f"Wrote runs.csv, summary.csv{' and report.html' if report else ''} in {out}")
+
+
+def _print_results(results: "Results") -> None:
+    from ..compare.reporting.tables import gap_table
+    from ..compare.reporting.verdict import proof_sentence
+    from .display import print_table
+
+    for study in results._studies:
+        print(f"{study.scenario.name}: {proof_sentence(study)}\n")
+        table = gap_table(study, brief=True)
+        print_table(table.header, table.rows, table.text_columns)
+        print()
+    for (scenario, method, start), failed in results.failures.groupby(["scenario", "method", "start"], sort=False):
+        say(f"Failed: {len(failed)} of the runs of {method} from {start} on {scenario}. {failed['error'].iloc[0]}")
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that compare wrote.")],
+    detail: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A scenario to show in full. Repeat it for more.")
+    ] = None,
+) -> None:
+    """Build the report again from stored results."""
+    from ..compare import write_report
+
+    say(f"Wrote {write_report(folder, detail=detail)}")
+
+
+@app.command()
+def methods() -> None:
+    """List the methods and their settings."""
+    from ..heuristics.methods import SEARCHES
+
+    print("exact: The proven optimum\nrule: The paper's nine-step rule\ngrid: Dynamic programming over volumes")
+    for name, algorithm in SEARCHES.items():
+        print(f"{name}: {algorithm.__doc__}")
+        for key, field in algorithm.model_fields.items():
+            print(f"    {key if field.default is None else f'{key}={field.default}':20} {field.description}")
+    print("\nChange settings as in pso:particles=50:c1=1.5. Name a search of your own as my_file.py:my_search.")

@@ -1,0 +1,20 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or paper, mibel-day or mibel-battery.")
+]
+Budget = Annotated[int, typer.Option(help="Evaluations per search: of one period, or of a tied horizon.")]
+Stall = Annotated[int | None, typer.Option(help="Stop a search after this many evaluations without a gain.")]
+TargetGap = Annotated[float | None, typer.Option(help="Stop a search at this gap, a fraction, to the proven bound.")]
+ExactTimeLimit = Annotated[float | None, typer.Option(help="Seconds for each exact solve.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.", show_default=False)]
+
+
+def words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]

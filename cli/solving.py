@@ -1,0 +1,148 @@
+"""Commands on one scenario: solve, check and export."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .app import app, say
+from .options import Budget, ExactTimeLimit, Json, ScenarioName, Stall, TargetGap
+
+if TYPE_CHECKING:
+    from ..compare import Solution
+
+SHOWN_ROWS = 200
+
+
+@app.command()
+def solve(
+    scenario: ScenarioName,
+    method: Annotated[str, typer.Option(help="See `wattfolio methods`.")] = "exact",
+    start: Annotated[
+        str | None, typer.Option(help="random, rule or grid. [default: rule; for exact, grid if periods are tied]")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of a search, as in runs.csv.")] = 0,
+    budget: Budget = 10_000,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds, after which the best so far is kept.")] = None,
+    workers: Annotated[int | None, typer.Option(help="Processes for a long proof. [default: all cores]")] = None,
+    stall: Stall = None,
+    target_gap: TargetGap = None,
+    prove: Annotated[bool, typer.Option("--prove", help="Give a heuristic's gap to the proven bound.")] = False,
+    screening: Annotated[bool, typer.Option(help="Spare HiGHS what a simpler bound proves.")] = True,
+    as_json: Json = False,
+    out: Annotated[Path | None, typer.Option(help="Write the schedule to this CSV file.")] = None,
+) -> None:
+    """Find a schedule, by default the proven optimum."""
+    from .. import compare
+    from ..scenario import InputError
+    from .display import closing_gap, counting
+
+    if out and out.suffix.lower() in (".xlsx", ".xls", ".ods", ".toml"):
+        raise InputError(f"{out}: the schedule is written as CSV. Name it {out.with_suffix('.csv')}.")
+    if out and out.is_file() and _is_read_by(scenario, out):
+        raise InputError(f"{out}: the scenario is read from this file. Give the schedule another name.")
+    with closing_gap() if method.strip().casefold() == "exact" else counting("Searching") as on_progress:
+        solution = compare.solve(
+            scenario,
+            method,
+            start=start,
+            seed=seed,
+            budget=budget,
+            time_limit=time_limit,
+            workers=workers,
+            stall=stall,
+            target_gap=target_gap,
+            prove=prove,
+            screening=screening,
+            on_progress=on_progress,
+        )
+    if as_json:
+        keys = ("method", "status", "objective", "profit", "bound", "gap", "seconds")
+        counts = {key: getattr(solution.run, key, None) for key in ("evaluations", "iterations")}
+        print(json.dumps({key: getattr(solution, key) for key in keys} | counts | {"schedule": solution.schedule.rows()}))
+    else:
+        _print_solution(solution, with_rows=out is None)
+    if out:
+        solution.schedule.to_csv(out)
+        say(f"Wrote {out}")
+
+
+def _is_read_by(scenario: str, file: Path) -> bool:
+    from ..scenario.load import source_files
+
+    return Path(scenario).is_file() and any(map(file.samefile, source_files(Path(scenario))))
+
+
+def _print_solution(solution: "Solution", with_rows: bool) -> None:
+    from ..compare.wording import duration, money, percent
+    from .display import print_table
+
+    scenario, rows, scale = solution.schedule.scenario, solution.schedule.rows(), solution.objective
+    if with_rows and rows:
+        labels = ["period", *(["start"] if scenario.start else []), "name", "action"]
+        cells = (
+            [*(row[key] for key in labels), f"{row['mw']:.6g}", money(row["price"]), money(row["amount"], scale)]
+            for row in rows[:SHOWN_ROWS]
+        )
+        print_table([*labels, "MW", "price", "amount"], cells, len(labels))
+        print(f"... and {len(rows) - SHOWN_ROWS:,} more rows. --out writes them all.\n" if len(rows) > SHOWN_ROWS else "")
+    worth = f"profit {money(solution.profit, scale)} {scenario.currency}"
+    if scenario.risk:
+        worth = f"objective {money(solution.objective, scale)} {scenario.currency} (forecast {worth})"
+    proof = "no bound (--prove finds one)"
+    if solution.bound is not None:
+        proof = f"bound {money(solution.bound, scale)}, gap {percent(solution.gap)}"
+    print(f"{scenario.name}, {solution.method}: {solution.status}, {worth}, {proof}, {duration(solution.seconds)}")
+
+
+@app.command()
+def check(
+    scenario: ScenarioName,
+    schedule: Annotated[Path, typer.Argument(help="A CSV or Excel table with period, name, action and mw.")],
+    tolerance: Annotated[
+        float | None,
+        typer.Option(help="MW by which each volume may be off. [default: 0.001, or less if all are under 1 MW]"),
+    ] = None,
+    time_limit: ExactTimeLimit = None,
+    as_json: Json = False,
+) -> None:
+    """Check a schedule made elsewhere: its broken rules, or its profit and gap."""
+    from .. import compare
+    from ..compare.wording import count, gap_range, money
+    from ..data import load_case
+    from ..scenario.scoring import relative_gap
+
+    case = load_case(scenario)
+    result = compare.check(case, schedule, tolerance=tolerance, time_limit=time_limit)
+    within = f"with a tolerance of {result.tolerance:.3g} MW per volume (--tolerance)"
+    if as_json:
+        keys = ("feasible", "objective", "profit", "bound", "best_known", "gap", "tolerance", "notes")
+        violations = [asdict(violation) for violation in result.violations]
+        print(json.dumps({key: getattr(result, key) for key in keys} | {"violations": violations}))
+    elif result.gap is None or result.bound is None or result.best_known is None:
+        print(f"Infeasible: {count(len(result.violations), 'broken rule')}, {within}.")
+        print(*(violation.message for violation in result.violations), *result.notes, sep="\n")
+    else:
+        gap = gap_range(result.gap, relative_gap(result.best_known, result.bound))
+        worth = f"{'Objective' if case.risk else 'Profit'} {money(result.objective, result.bound)} {case.currency}"
+        print(f"Feasible, {within}.")
+        print(f"{worth}, proven bound {money(result.bound, result.bound)}, gap {gap}.", *result.notes, sep="\n")
+    raise typer.Exit(0 if result.feasible else 1)
+
+
+@app.command()
+def export(
+    scenario: ScenarioName,
+    out: Annotated[Path, typer.Option(help="The .lp or .mps file to write.", show_default=False)],
+    quadratic: Annotated[
+        bool, typer.Option("--quadratic", help="Keep linear curves' revenue quadratic, for SCIP or Gurobi.")
+    ] = False,
+) -> None:
+    """Write the MILP as LP or MPS, for another solver."""
+    from ..data import load_case
+    from ..models import write_model
+
+    write_model(load_case(scenario), out, quadratic=quadratic)
+    say(f"Wrote {out}")

@@ -1,0 +1,115 @@
+"""Commands for studies: frontier, scaling and generate."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .app import app, say
+from .options import ExactTimeLimit, Folder, ScenarioName, words
+
+Features = Annotated[str, typer.Option(help="Any of thermal, surplus, storage, commitment, energy-cap and risk.")]
+
+
+@app.command()
+def frontier(
+    scenario: ScenarioName,
+    points: Annotated[int, typer.Option(help="Risk weights, evenly from 0 to 1.")] = 11,
+    confidence: Annotated[float | None, typer.Option(help="Of CVaR. [default: the scenario's, else 0.9]")] = None,
+    time_limit: ExactTimeLimit = None,
+    out: Folder = Path("frontier"),
+) -> None:
+    """Trace the frontier of expected profit against CVaR, as a table and a plot."""
+    from .. import compare
+    from ..compare.reporting.studies import write_frontier
+    from ..compare.wording import money, percent
+    from .display import counting, print_table
+
+    with counting("Solving", "points") as on_progress:
+        table = compare.frontier(scenario, points, confidence=confidence, time_limit=time_limit, on_progress=on_progress)
+    rows = (
+        [f"{row['weight']:.3g}", row["status"], money(row["expected_profit"]), money(row["cvar"]), percent(row["gap"])]
+        for row in table.to_dict("records")
+    )
+    print_table(["weight", "status", "expected profit", "CVaR", "gap"], rows, 2)
+    write_frontier(table, out)
+    say(f"Wrote frontier.csv, frontier.svg, frontier.pdf and each point's schedule in {out}")
+
+
+@app.command()
+def scaling(
+    periods: Annotated[str, typer.Option(help="Horizons to try, with commas between.")] = "6,24,96,384",
+    contracts: Annotated[
+        str, typer.Option("--contracts", "--markets", help="Markets with curves, beside three pools.")
+    ] = "1,2,4,8",
+    segments: Annotated[str, typer.Option(help="Points on each curve.")] = "3,6,12,24",
+    features: Features = "storage,commitment",
+    methods: Annotated[str, typer.Option(help="Searches to set against the exact solver.")] = "de",
+    starts: Annotated[str, typer.Option(help="Any of random, rule and grid.")] = "random,grid",
+    time_limit: Annotated[float, typer.Option(help="Seconds for each exact solve.")] = 10.0,
+    seeds: Annotated[str, typer.Option(help="A generated scenario of each size for each.")] = "0",
+    out: Folder = Path("scaling"),
+) -> None:
+    """Measure the time to proof as scenarios grow, and what heuristics reach in that time."""
+    from ..compare import scaling_study
+    from ..compare.reporting.studies import overtaking, write_scaling
+    from ..compare.wording import duration, pair_name, percent
+    from .display import counting, print_table
+
+    with counting("Measuring", "scenarios") as on_progress:
+        table = scaling_study(
+            periods=_numbers(periods, "periods"),
+            contracts=_numbers(contracts, "contracts"),
+            segments=_numbers(segments, "segments"),
+            features=words(features),
+            methods=words(methods),
+            starts=words(starts),
+            time_limit=time_limit,
+            seeds=_numbers(seeds, "seeds"),
+            on_progress=on_progress,
+        )
+    rows = (
+        [row["axis"], row[row["axis"]], row["seed"], pair_name(row["method"], row["start"]), row["status"]]
+        + [percent(row["gap"]), duration(row["seconds"])]
+        for row in table.to_dict("records")
+    )
+    print_table(["growing", "size", "seed", "method", "status", "gap to bound", "time"], rows, 5)
+    print(f"\n{overtaking(table)}")
+    write_scaling(table, out)
+    say(f"Wrote scaling.csv, scaling.svg and scaling.pdf in {out}")
+
+
+def _numbers(text: str, option: str) -> list[int]:
+    from ..scenario import InputError
+
+    try:
+        return [int(word) for word in words(text)]
+    except ValueError:
+        raise InputError(f'--{option}: "{text}" cannot be read. Give whole numbers, as in 6,24,96.') from None
+
+
+@app.command()
+def generate(
+    seed: Annotated[int, typer.Option(help="The same seed gives the same scenario.")] = 0,
+    periods: Annotated[int, typer.Option(help="Hours.")] = 24,
+    contracts: Annotated[int, typer.Option(help="Markets with curves, beside three pools.")] = 2,
+    segments: Annotated[int, typer.Option(help="Points on each curve.")] = 6,
+    curve: Annotated[str, typer.Option(help="blocks, tiers, linear or mixed.")] = "mixed",
+    features: Features = "",
+    out: Annotated[Path | None, typer.Option(help="The TOML file to write. [default: print it]")] = None,
+) -> None:
+    """Generate a realistic random scenario."""
+    from ..data import generate_scenario
+    from ..scenario import InputError, save_scenario
+    from ..scenario.load import scenario_text
+
+    if out and out.exists():
+        raise InputError(f"{out}: this file exists. Delete it, or choose another name.")
+    scenario = generate_scenario(
+        seed, periods=periods, contracts=contracts, segments=segments, curve=curve, features=words(features)
+    )
+    if out:
+        save_scenario(scenario, out)
+        say(f"Wrote {out}")
+    else:
+        print(scenario_text(scenario), end="")

@@ -1,0 +1,183 @@
+"""Figures of the schedules themselves: the exact one beside a heuristic's."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from ...scenario import Schedule, score
+from ...scenario.portfolio import Flow, portfolio_of
+from ...scenario.rules import storage_levels
+from ...scenario.values import Floats
+from ..results import Runs, Study
+from .findings import losses, name_of
+from .run_figures import Colours
+from .style import FLOW_COLOURS, GREY, Picture, key, legend, panels, plain_axis, row_panels, shorten, small_multiples
+
+MOST_PANELS = 12
+MOST_ROWS = 24
+MOST_STEPS = 200
+
+
+def _entries(shown: list[Runs], colours: Colours, markers: str = "", line: str = "") -> list[tuple[str, object]]:
+    return [(name_of(runs), key(colours[runs.cell.method], markers[i : i + 1], line)) for i, runs in enumerate(shown)]
+
+
+def _some_of(count: int, most: int, noun: str) -> str:
+    return f" Of {count} {noun}, {most} are shown." if count > most else ""
+
+
+def _binned(values: Floats) -> tuple[Floats, Floats]:
+    """Edges on the axis of periods, and the means of the last axis between them."""
+    periods = values.shape[-1]
+    firsts = np.arange(0, periods, -(-periods // MOST_STEPS))
+    edges = np.append(firsts, periods)
+    return edges + 0.5, np.add.reduceat(values, firsts, axis=-1) / np.diff(edges)
+
+
+def _period_axis(axes: Axes, study: Study) -> str:
+    """Returns a remark for the caption."""
+    scenario, width = study.scenario, -(-study.scenario.periods // MOST_STEPS)
+    axes.set_xlim(0.5, scenario.periods + 0.5)
+    plain_axis(axes.xaxis, f"period, from {scenario.start[0]}" if scenario.start else "period", 8, integer=True)
+    return f" Each step is the mean of {width} periods." if width > 1 else ""
+
+
+def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
+    portfolio, markets = portfolio_of(study.scenario), study.scenario.markets
+    period = int(np.abs(shown[-1].best_mw - shown[0].best_mw).sum(axis=0).argmax())
+    curved_first = sorted(markets, key=lambda m: not any(side and side.curve for side in (m.sell, m.buy)))
+    figure, grid = small_multiples(min(len(markets), MOST_PANELS), 1.75, 0.4)
+    for axes, market in zip(grid, curved_first, strict=False):
+        for index, flow in enumerate(portfolio.flows):
+            if flow.name != market.name or not flow.limit[period]:
+                continue
+            most = min(flow.limit[period], max(portfolio.caps[index, period], 1e-3)) if not flow.curve else flow.limit[period]
+            edges = flow.curve.edges[1:] if flow.curve else np.zeros(0)
+            mw = np.unique(np.minimum([*np.linspace(most * 1e-4, most, 80), *edges * (1 - 1e-6), *edges * (1 + 1e-6)], most))
+            line = {"color": GREY} if flow.action == "sell" else {"color": "#444444", "linestyle": "--"}
+            axes.plot(mw[mw > 0], _price(flow, mw[mw > 0], period), **line)  # type: ignore[arg-type]
+            for runs, marker, size in zip(shown, "*oD", (11, 11, 5), strict=False):
+                if chosen := runs.best_mw[index, period]:
+                    colour, price = colours[runs.cell.method], _price(flow, np.array([chosen]), period)
+                    face = "none" if marker == "o" else colour
+                    axes.plot(chosen, price, marker, color=colour, markerfacecolor=face, markersize=size)
+        axes.set_title(shorten(market.name) + ("" if axes.lines else " (closed)"))
+        axes.margins(0.1, 0.15)
+        plain_axis(axes.xaxis, "MW", 3)
+        plain_axis(axes.yaxis, "")
+    figure.supylabel(f"mean price, {shorten(study.scenario.currency)}/MWh", fontsize=9)
+    legend(figure, [("sell", key(line="-")), ("buy", key("#444444", line="--")), *_entries(shown, colours, "*oD")])
+    where = f" This is period {period + 1}, where the schedules differ most." if portfolio.periods > 1 else ""
+    caption = f"Marks are the volumes chosen; a search's are those of its best run.{where}"
+    return Picture("prices", "Price against volume", caption + _some_of(len(markets), MOST_PANELS, "markets"), figure)
+
+
+def _price(flow: Flow, mw: Floats, period: int) -> Floats:
+    return flow.money(mw, np.array([period])) / mw
+
+
+def volumes(study: Study, shown: list[Runs], colours: Colours) -> Picture:
+    flows, hours = study.exact_schedule.flows, study.scenario.period_minutes / 60
+    energy = np.array([runs.best_mw.sum(axis=1) * hours for runs in shown])
+    rows = np.sort(np.argsort(-energy.max(axis=0), kind="stable")[:MOST_ROWS])
+    labels = [f"{shorten(flows[row][0], 22)}: {flows[row][1]}" for row in rows]
+    figure, (axes,) = row_panels(labels, 1, 0.1 + 0.08 * len(shown))
+    height = 0.8 / len(shown)
+    for index, runs in enumerate(shown):
+        at = np.arange(len(rows)) + (index + 0.5) * height - 0.4
+        axes.barh(at, energy[index, rows], height, color=colours[runs.cell.method])
+    axes.set_xlim(0, energy.max() * 1.05 or 1)
+    plain_axis(axes.xaxis, "MWh over the horizon", 6)
+    legend(figure, _entries(shown, colours, "sss"))
+    caption = "A search's volumes are those of its best run." + _some_of(len(flows), MOST_ROWS, "flows")
+    return Picture("volumes", "Volumes bought and sold", caption, figure)
+
+
+def volumes_over_time(study: Study, shown: list[Runs], colours: Colours) -> Picture:
+    portfolio = portfolio_of(study.scenario)
+    size = {flow.name: 0.0 for flow in portfolio.flows}
+    for index, flow in enumerate(portfolio.flows):
+        size[flow.name] += sum(runs.best_mw[index].sum() for runs in shown)
+    largest = sorted(size, key=lambda name: -size[name])[: len(FLOW_COLOURS)]
+    fills = dict(zip([name for name in size if name in largest], FLOW_COLOURS, strict=False))
+    figure, grid = panels(len(shown), 1, 0.5 + 1.8 * len(shown), sharex=True, sharey=True)
+    for axes, runs in zip(grid, shown, strict=True):
+        edges, mw = _binned(runs.best_mw)
+        stacks = {1: np.zeros(mw.shape[1]), -1: np.zeros(mw.shape[1])}
+        for flow, volume in zip(portfolio.flows, mw, strict=True):
+            below, stacks[flow.sign] = stacks[flow.sign], stacks[flow.sign] - flow.sign * volume
+            if volume.any():
+                axes.stairs(stacks[flow.sign], edges, baseline=below, fill=True, color=fills.get(flow.name, "#cccccc"))
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.set_title(shorten(name_of(runs), 60))
+        axes.use_sticky_edges = False
+        plain_axis(axes.yaxis, "MW")
+    remark = _period_axis(grid[-1], study)
+    others = [("others", Patch(color="#cccccc"))] * (len(size) > len(fills))
+    legend(figure, [(name, Patch(color=fill)) for name, fill in fills.items()] + others)
+    caption = "Above the line, what is sold or stored. Below it, what is generated, bought or discharged."
+    return Picture("volumes-over-time", "Volumes over time", caption + remark, figure)
+
+
+def money_lost(study: Study, runs: Runs, colours: Colours) -> Picture:
+    names, lost = losses(study, runs)
+    rows = np.sort(np.argsort(-np.abs(lost.sum(axis=1)), kind="stable")[:MOST_ROWS])
+    colour, unit, over_time = colours[runs.cell.method], shorten(study.scenario.currency), lost.shape[1] > 1
+    heights = [0.6 + 0.22 * len(rows), 1.9][: 1 + over_time]
+    figure, grid = panels(len(heights), 1, sum(heights) + 0.4, height_ratios=heights)
+    grid[0].barh(range(len(rows)), lost.sum(axis=1)[rows], color=colour)
+    grid[0].set_yticks(range(len(rows)), [shorten(names[row]) for row in rows])
+    grid[0].invert_yaxis()
+    grid[0].axvline(0, color="black", linewidth=0.8)
+    plain_axis(grid[0].xaxis, f"{unit} lost (below 0: gained)", 6)
+    caption = f"The mean run of {name_of(runs)} against the exact schedule, by market or asset"
+    if over_time:
+        edges, by_period = _binned(lost.sum(axis=0))
+        grid[1].stairs(by_period, edges, fill=True, color=colour)
+        plain_axis(grid[1].yaxis, f"{unit} lost")
+    caption += f" and by period.{_period_axis(grid[1], study)}" if over_time else "."
+    return Picture("losses", "Where the money is lost", caption + _some_of(len(names), MOST_ROWS, "names"), figure)
+
+
+def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[Picture]:
+    portfolio = portfolio_of(study.scenario)
+    units = sorted({*portfolio.thermal, *(unit.flow for unit in portfolio.units)})
+    storage = [(b.name, [storage_levels(b, r.best_mw) for r in shown], [b.capacity]) for b in portfolio.batteries]
+    commitment = [
+        (flow.name, [runs.best_mw[index] for runs in shown], [flow.floor, flow.limit])
+        for index, flow in ((index, portfolio.flows[index]) for index in units)
+    ]
+    for name, title, unit, caption, assets in (
+        ("storage", "State of charge", "MWh", "The level at each period's end. The dotted line is the capacity.", storage),
+        ("commitment", "Commitment", "MW", "Output; at 0 the unit is off. Dotted lines are its min and max.", commitment),
+    ):
+        if not assets or portfolio.periods == 1:
+            continue
+        count = min(len(assets), MOST_PANELS // 2)
+        figure, grid = panels(count, 1, 0.7 + 1.5 * count, sharex=True)
+        for axes, (asset, series, limits) in zip(grid, assets, strict=False):
+            for runs, values, width in zip(shown, series, (3.0, 1.6, 1.0), strict=False):
+                edges, means = _binned(values)
+                axes.stairs(means, edges, baseline=None, color=colours[runs.cell.method], linewidth=width)
+            for limit in limits:
+                axes.stairs(_binned(np.broadcast_to(limit, portfolio.periods))[1], edges, baseline=None, color=GREY, linestyle=":")
+            axes.set_title(shorten(asset, 60))
+            plain_axis(axes.yaxis, unit)
+        caption += _period_axis(grid[-1], study) + _some_of(len(assets), count, "assets")
+        legend(figure, _entries(shown, colours, line="-"))
+        yield Picture(name, title, caption, figure)
+
+
+def profit_spread(study: Study, shown: list[Runs], colours: Colours) -> Picture:
+    figure, (axes,) = row_panels([name_of(runs) for runs in shown], 1, 0.4)
+    for row, runs in enumerate(shown):
+        scored, colour = score(Schedule(study.scenario, runs.best_mw)), colours[runs.cell.method]
+        axes.plot(scored.outcomes, np.full(len(scored.outcomes), row), "o", color=colour, alpha=0.45, markersize=5)
+        axes.plot(np.mean(scored.outcomes), row, "|", color=colour, markersize=22, markeredgewidth=2)
+        if scored.cvar is not None:
+            axes.plot(scored.cvar, row - 0.25, "v", color=colour)
+    plain_axis(axes.xaxis, f"profit, {shorten(study.scenario.currency)}", 5)
+    legend(figure, [("outcome", key(marker="o")), ("mean", key(marker="|"))] + [("CVaR", key(marker="v"))] * bool(study.scenario.risk))
+    return Picture("risk", "The spread of profit", "Each schedule's profit under each price outcome.", figure)

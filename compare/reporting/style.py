@@ -1,0 +1,172 @@
+"""What all figures share: colours, axes for gaps, and how a figure is saved."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import cycle
+from pathlib import Path
+from typing import Any, Literal
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from ...scenario.output import whole_file, write_text
+from ...scenario.scoring import HIT_GAP
+
+WIDTH = 7.6
+GREY = "#777777"
+# From Paul Tol's muted and vibrant schemes and Okabe and Ito's, all made for colour-blind readers.
+_COLOURS = {
+    "exact": "#000000",
+    "rule": "#888888",
+    "grid": "#D55E00",
+    "pso": "#0072B2",
+    "epso": "#E69F00",
+    "qpso": "#117733",
+    "npso-lrs": "#CC6677",
+    "mpso-tvac": "#56B4E9",
+    "ga": "#882255",
+    "sa": "#999933",
+    "de": "#332288",
+    "cma-es": "#44AA99",
+    "random-search": "#AA4499",
+}
+_SPARE = ("#EE3377", "#004488", "#997700", "#009988", "#CC3311", "#6699CC")
+FLOW_COLOURS = ("#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#882255", "#AA4499")
+MARKERS = {"none": "D", "random": "o", "rule": "s", "grid": "^"}
+DASHES = {"random": ":", "rule": "-", "grid": "--"}
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "text.parse_math": False,  # a $ in a name stays a $
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wattfolio",
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+    def save(self, folder: Path, prefix: str = "") -> tuple[str, list[Path]]:
+        """Write SVG and PDF. Returns the SVG, and the files."""
+        svg, paths = io.StringIO(), [folder / f"{prefix}{self.name}.{ending}" for ending in ("svg", "pdf")]
+        self.figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        write_text(paths[0], svg.getvalue())
+        self.figure.set_layout_engine("none")  # laying out once is enough
+        with whole_file(paths[1]) as scratch:
+            self.figure.savefig(scratch, format="pdf", metadata={"CreationDate": None})
+        return svg.getvalue(), paths
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Matplotlib's defaults and ours, whatever the user has set."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more fonts
+        mpl.rcdefaults()
+        mpl.rcParams.update(_SETTINGS)
+        yield
+
+
+def method_colours(labels: Iterable[str]) -> dict[str, str]:
+    """A built-in method has the same colour in every report. Other methods take colours not in use."""
+    labels = list(dict.fromkeys(labels))
+    free = cycle([*_SPARE, *(colour for name, colour in _COLOURS.items() if name not in ("exact", *labels))])
+    return {label: _COLOURS.get(label) or next(free) for label in labels}
+
+
+def panels(rows: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+
+
+def small_multiples(count: int, row_height: float, extra: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 2 if count == 4 else 3)
+    rows = -(-count // columns)
+    figure, axes = panels(rows, columns, rows * row_height + extra + (rows == 1) * 0.7, **shared)
+    for index in range(count, len(axes)):
+        axes[index].remove()
+        axes[index - columns].xaxis.set_tick_params(labelbottom=True)
+    return figure, axes[:count]
+
+
+def row_panels(labels: Sequence[str], columns: int, row_height: float = 0.22) -> tuple[Figure, list[Axes]]:
+    """Panels side by side with a row for each label, the first at the top."""
+    figure, axes = panels(1, columns, 1.1 + row_height * len(labels), sharey=True)
+    axes[0].set_yticks(range(len(labels)), [shorten(label, 34) for label in labels])
+    axes[0].set_ylim(len(labels) - 0.4, -0.6)
+    return figure, axes
+
+
+def shorten(text: str, most: int = 26) -> str:
+    """The ends are kept, since settings and starts tell long names apart."""
+    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
+
+
+def gap_axis(axes: Axes, which: Literal["x", "y"], largest: float, label: str = "gap to the bound", unproven: float = 0.0) -> None:
+    """Linear up to a hit and logarithmic above, so that neither zeros nor outliers flatten the rest."""
+    top = max(largest, 10 * HIT_GAP) * 1.8
+    scale = {"value": "symlog", "linthresh": HIT_GAP, "linscale": 0.9}
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    (axes.set_xscale if which == "x" else axes.set_yscale)(**scale)  # type: ignore[arg-type]
+    (axes.set_xlim if which == "x" else axes.set_ylim)(-0.25 * HIT_GAP, top)
+    if unproven:
+        (axes.axvspan if which == "x" else axes.axhspan)(0, unproven, color="#eeeeee", zorder=0)
+    ticks = HIT_GAP * 10.0 ** np.arange(np.log10(top / HIT_GAP))
+    axis.set_major_locator(FixedLocator([0.0, *ticks[:: -(-len(ticks) // 5)]]))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda gap, _: f"{100 * gap:,.10g}%"))
+    axis.set_label_text(label)
+
+
+def log_axis(axes: Axes, which: Literal["x", "y"], label: str, values: Iterable[float], ticks: int = 6) -> None:
+    """With plain numbers, from one power of ten to another."""
+    powers = np.log10([value for value in values if value > 0] or [1.0])
+    (axes.set_xscale if which == "x" else axes.set_yscale)("log")
+    low, high = min(np.floor(powers.min()), powers.min() - 0.1), max(np.ceil(powers.max()), powers.max() + 0.1)
+    (axes.set_xlim if which == "x" else axes.set_ylim)(10**low, 10**high)
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(LogLocator(numticks=ticks))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_label_text(label)
+
+
+def plain_axis(axis: Axis, label: str, ticks: int = 4, integer: bool = False) -> None:
+    axis.set_major_locator(MaxNLocator(ticks, integer=integer, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:,.10g}"))
+    axis.set_label_text(label)
+
+
+def key(colour: str = GREY, marker: str = "", line: str = "") -> Line2D:
+    return Line2D([], [], color=colour, marker=marker, linestyle=line, linewidth=2)
+
+
+def legend(figure: Figure, entries: Iterable[tuple[str, Any]], columns: int = 5) -> None:
+    """Below the panels, which keep their size."""
+    labels, handles = zip(*entries, strict=True)
+    labels = tuple(map(shorten, labels))
+    columns = min(columns, len(labels), max(92 // (max(map(len, labels)) + 7), 1))
+    figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(labels) // columns))
+    shown = figure.legend(handles, ["x"] * len(labels), loc="outside lower center", ncols=columns)
+    for text, label in zip(shown.get_texts(), labels, strict=True):
+        text.set_text(label)  # set afterwards, since some releases drop labels that begin with _

@@ -1,0 +1,77 @@
+"""A table of the report, and its forms to take away: CSV with every digit, and LaTeX with booktabs."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...scenario.output import write_csv, write_text
+
+
+@dataclass(frozen=True)
+class Number:
+    """A value, and how it is shown."""
+
+    value: float | str | None
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Number]]
+    note: str = ""
+    text_columns: int = 2
+
+    def save(self, folder: Path, prefix: str) -> list[Path]:
+        paths = [folder / f"{prefix}{self.name}.{ending}" for ending in ("csv", "tex")]
+        write_csv(paths[0], self.header, ([getattr(cell, "value", cell) for cell in row] for row in self.rows))
+        write_text(paths[1], self.latex())
+        return paths
+
+    def latex(self) -> str:
+        def line(cells: Sequence[str | Number]) -> str:
+            return " & ".join(map(_latex_cell, cells)) + r" \\"
+
+        columns = "l" * self.text_columns + "r" * (len(self.header) - self.text_columns)
+        top = [rf"% {self.title}. Needs \usepackage{{booktabs}}.", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+        body = [line(self.header), r"\midrule", *map(line, self.rows)]
+        return "\n".join([*top, *body, r"\bottomrule", r"\end{tabular}", ""])
+
+
+_SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    # After the end of a row, these two would be read as its arguments.
+    "[": "{[}",
+    "*": "{*}",
+}
+_ACCENTED = re.compile("[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]")
+
+
+def latex_text(text: str) -> str:
+    def escape(character: str) -> str:
+        accented = ord(character) < 0x180 and _ACCENTED.fullmatch(unicodedata.normalize("NFD", character))
+        if " " <= character <= "~" or character in "ßøØæÆœŒłŁ€£" or accented:
+            return _SPECIAL.get(character, character)
+        # pdfLaTeX stops at letters that it has no font for. XeLaTeX and LuaLaTeX take them.
+        return rf"{{\ifdefined\Umathchar {character}\else U+{ord(character):04X}\fi}}"
+
+    return re.sub("-(?=-)", "-{}", "".join(map(escape, text)))
+
+
+def _latex_cell(cell: str | Number) -> str:
+    text = latex_text(str(cell))
+    return re.sub(r"^-(?=\d)", "$-$", text) if isinstance(cell, Number) else text

@@ -19,7 +19,10 @@ def compare(
     scenarios: Annotated[list[str], typer.Argument(metavar="SCENARIO...", help="Files or bundled cases.")],
     out: Folder,
     methods: Annotated[
-        str, typer.Option(help='With commas between; see `wattfolio methods`. "paper" is its seven, "all" every one.')
+        str,
+        typer.Option(
+            help='With commas between; see `wattfolio methods`. "paper" is its seven, "all" every one.'
+        ),
     ] = "rule,grid,paper",
     starts: Annotated[str, typer.Option(help="Any of random, rule and grid.")] = "random,rule",
     runs: Annotated[int, typer.Option(help="Runs of each search from each start.")] = 10,
@@ -27,11 +30,15 @@ def compare(
     seed: Annotated[int, typer.Option(help="Each run's seed derives from this one.")] = 0,
     time_limit: ExactTimeLimit = None,
     workers: Annotated[int | None, typer.Option(help="Local processes. [default: all cores]")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
     stall: Stall = None,
     target_gap: TargetGap = None,
     run_time_limit: Annotated[float | None, typer.Option(help="Seconds for each run of a search.")] = None,
-    timed_runs: Annotated[int, typer.Option(help="Runs made alone, to time one run. The rest share batches.")] = 3,
+    timed_runs: Annotated[
+        int, typer.Option(help="Runs made alone, to time one run. The rest share batches.")
+    ] = 3,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
 ) -> None:
     """Prove each optimum and measure every method against it. Run it again to resume or extend."""
@@ -76,8 +83,12 @@ def _print_results(results: "Results") -> None:
         table = gap_table(study, brief=True)
         print_table(table.header, table.rows, table.text_columns)
         print()
-    for (scenario, method, start), failed in results.failures.groupby(["scenario", "method", "start"], sort=False):
-        say(f"Failed: {len(failed)} of the runs of {method} from {start} on {scenario}. {failed['error'].iloc[0]}")
+    for (scenario, method, start), failed in results.failures.groupby(
+        ["scenario", "method", "start"], sort=False
+    ):
+        say(
+            f"Failed: {len(failed)} of the runs of {method} from {start} on {scenario}. {failed['error'].iloc[0]}"
+        )
 
 
 @app.command()
@@ -98,9 +109,13 @@ def methods() -> None:
     """List the methods and their settings."""
     from ..heuristics.methods import SEARCHES
 
-    print("exact: The proven optimum\nrule: The paper's nine-step rule\ngrid: Dynamic programming over volumes")
+    print(
+        "exact: The proven optimum\nrule: The paper's nine-step rule\ngrid: Dynamic programming over volumes"
+    )
     for name, algorithm in SEARCHES.items():
         print(f"{name}: {algorithm.__doc__}")
         for key, field in algorithm.model_fields.items():
             print(f"    {key if field.default is None else f'{key}={field.default}':20} {field.description}")
-    print("\nChange settings as in pso:particles=50:c1=1.5. Name a search of your own as my_file.py:my_search.")
+    print(
+        "\nChange settings as in pso:particles=50:c1=1.5. Name a search of your own as my_file.py:my_search."
+    )

@@ -22,7 +22,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_co
     for index, name in enumerate(header):
         table.add_column(Text(name), justify="left" if index < text_columns else "right", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(str(cell)) for cell in row))  # as Text, so that [brackets] in a name are no markup
+        table.add_row(
+            *(Text(str(cell)) for cell in row)
+        )  # as Text, so that [brackets] in a name are no markup
     Console(file=sys.stdout, width=None if sys.stdout.isatty() else 1000).print(table)
 
 
@@ -40,7 +42,12 @@ def _progress(title: str, bounded: bool) -> Iterator[Callable[[float, str], None
 
         yield log
         return
-    columns = TextColumn(title), BarColumn(20), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    columns = (
+        TextColumn(title),
+        BarColumn(20),
+        TextColumn("{task.description}", markup=False),
+        TimeElapsedColumn(),
+    )
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1.0 if bounded else None)
         yield lambda share, text: bar.update(task, completed=share, description=text)
@@ -50,7 +57,9 @@ def _progress(title: str, bounded: bool) -> Iterator[Callable[[float, str], None
 def counting(title: str, noun: str = "") -> Iterator[Callable[[float, float], None]]:
     """Takes (done, total). Without a noun, it shows a percentage."""
     with _progress(title, bounded=True) as show:
-        yield lambda done, total: show(done / total, f"{done:,}/{total:,} {noun}" if noun else f"{done / total:.0%}")
+        yield lambda done, total: show(
+            done / total, f"{done:,}/{total:,} {noun}" if noun else f"{done / total:.0%}"
+        )
 
 
 @contextmanager

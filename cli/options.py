@@ -10,7 +10,9 @@ ScenarioName = Annotated[
 ]
 Budget = Annotated[int, typer.Option(help="Evaluations per search: of one period, or of a tied horizon.")]
 Stall = Annotated[int | None, typer.Option(help="Stop a search after this many evaluations without a gain.")]
-TargetGap = Annotated[float | None, typer.Option(help="Stop a search at this gap, a fraction, to the proven bound.")]
+TargetGap = Annotated[
+    float | None, typer.Option(help="Stop a search at this gap, a fraction, to the proven bound.")
+]
 ExactTimeLimit = Annotated[float | None, typer.Option(help="Seconds for each exact solve.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.", show_default=False)]

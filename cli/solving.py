@@ -21,15 +21,22 @@ def solve(
     scenario: ScenarioName,
     method: Annotated[str, typer.Option(help="See `wattfolio methods`.")] = "exact",
     start: Annotated[
-        str | None, typer.Option(help="random, rule or grid. [default: rule; for exact, grid if periods are tied]")
+        str | None,
+        typer.Option(help="random, rule or grid. [default: rule; for exact, grid if periods are tied]"),
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of a search, as in runs.csv.")] = 0,
     budget: Budget = 10_000,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds, after which the best so far is kept.")] = None,
-    workers: Annotated[int | None, typer.Option(help="Processes for a long proof. [default: all cores]")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds, after which the best so far is kept.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes for a long proof. [default: all cores]")
+    ] = None,
     stall: Stall = None,
     target_gap: TargetGap = None,
-    prove: Annotated[bool, typer.Option("--prove", help="Give a heuristic's gap to the proven bound.")] = False,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="Give a heuristic's gap to the proven bound.")
+    ] = False,
     screening: Annotated[bool, typer.Option(help="Spare HiGHS what a simpler bound proves.")] = True,
     as_json: Json = False,
     out: Annotated[Path | None, typer.Option(help="Write the schedule to this CSV file.")] = None,
@@ -61,7 +68,13 @@ def solve(
     if as_json:
         keys = ("method", "status", "objective", "profit", "bound", "gap", "seconds")
         counts = {key: getattr(solution.run, key, None) for key in ("evaluations", "iterations")}
-        print(json.dumps({key: getattr(solution, key) for key in keys} | counts | {"schedule": solution.schedule.rows()}))
+        print(
+            json.dumps(
+                {key: getattr(solution, key) for key in keys}
+                | counts
+                | {"schedule": solution.schedule.rows()}
+            )
+        )
     else:
         _print_solution(solution, with_rows=out is None)
     if out:
@@ -83,18 +96,29 @@ def _print_solution(solution: "Solution", with_rows: bool) -> None:
     if with_rows and rows:
         labels = ["period", *(["start"] if scenario.start else []), "name", "action"]
         cells = (
-            [*(row[key] for key in labels), f"{row['mw']:.6g}", money(row["price"]), money(row["amount"], scale)]
+            [
+                *(row[key] for key in labels),
+                f"{row['mw']:.6g}",
+                money(row["price"]),
+                money(row["amount"], scale),
+            ]
             for row in rows[:SHOWN_ROWS]
         )
         print_table([*labels, "MW", "price", "amount"], cells, len(labels))
-        print(f"... and {len(rows) - SHOWN_ROWS:,} more rows. --out writes them all.\n" if len(rows) > SHOWN_ROWS else "")
+        print(
+            f"... and {len(rows) - SHOWN_ROWS:,} more rows. --out writes them all.\n"
+            if len(rows) > SHOWN_ROWS
+            else ""
+        )
     worth = f"profit {money(solution.profit, scale)} {scenario.currency}"
     if scenario.risk:
         worth = f"objective {money(solution.objective, scale)} {scenario.currency} (forecast {worth})"
     proof = "no bound (--prove finds one)"
     if solution.bound is not None:
         proof = f"bound {money(solution.bound, scale)}, gap {percent(solution.gap)}"
-    print(f"{scenario.name}, {solution.method}: {solution.status}, {worth}, {proof}, {duration(solution.seconds)}")
+    print(
+        f"{scenario.name}, {solution.method}: {solution.status}, {worth}, {proof}, {duration(solution.seconds)}"
+    )
 
 
 @app.command()
@@ -103,7 +127,9 @@ def check(
     schedule: Annotated[Path, typer.Argument(help="A CSV or Excel table with period, name, action and mw.")],
     tolerance: Annotated[
         float | None,
-        typer.Option(help="MW by which each volume may be off. [default: 0.001, or less if all are under 1 MW]"),
+        typer.Option(
+            help="MW by which each volume may be off. [default: 0.001, or less if all are under 1 MW]"
+        ),
     ] = None,
     time_limit: ExactTimeLimit = None,
     as_json: Json = False,
@@ -128,7 +154,9 @@ def check(
         gap = gap_range(result.gap, relative_gap(result.best_known, result.bound))
         worth = f"{'Objective' if case.risk else 'Profit'} {money(result.objective, result.bound)} {case.currency}"
         print(f"Feasible, {within}.")
-        print(f"{worth}, proven bound {money(result.bound, result.bound)}, gap {gap}.", *result.notes, sep="\n")
+        print(
+            f"{worth}, proven bound {money(result.bound, result.bound)}, gap {gap}.", *result.notes, sep="\n"
+        )
     raise typer.Exit(0 if result.feasible else 1)
 
 

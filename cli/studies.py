@@ -8,14 +8,18 @@ import typer
 from .app import app, say
 from .options import ExactTimeLimit, Folder, ScenarioName, words
 
-Features = Annotated[str, typer.Option(help="Any of thermal, surplus, storage, commitment, energy-cap and risk.")]
+Features = Annotated[
+    str, typer.Option(help="Any of thermal, surplus, storage, commitment, energy-cap and risk.")
+]
 
 
 @app.command()
 def frontier(
     scenario: ScenarioName,
     points: Annotated[int, typer.Option(help="Risk weights, evenly from 0 to 1.")] = 11,
-    confidence: Annotated[float | None, typer.Option(help="Of CVaR. [default: the scenario's, else 0.9]")] = None,
+    confidence: Annotated[
+        float | None, typer.Option(help="Of CVaR. [default: the scenario's, else 0.9]")
+    ] = None,
     time_limit: ExactTimeLimit = None,
     out: Folder = Path("frontier"),
 ) -> None:
@@ -26,9 +30,17 @@ def frontier(
     from .display import counting, print_table
 
     with counting("Solving", "points") as on_progress:
-        table = compare.frontier(scenario, points, confidence=confidence, time_limit=time_limit, on_progress=on_progress)
+        table = compare.frontier(
+            scenario, points, confidence=confidence, time_limit=time_limit, on_progress=on_progress
+        )
     rows = (
-        [f"{row['weight']:.3g}", row["status"], money(row["expected_profit"]), money(row["cvar"]), percent(row["gap"])]
+        [
+            f"{row['weight']:.3g}",
+            row["status"],
+            money(row["expected_profit"]),
+            money(row["cvar"]),
+            percent(row["gap"]),
+        ]
         for row in table.to_dict("records")
     )
     print_table(["weight", "status", "expected profit", "CVaR", "gap"], rows, 2)

@@ -78,7 +78,12 @@ def compare(
         ensure_repairable(case)
     if workers > 1 or scheduler:
         pickle.dumps(chosen)  # a plug-in that cannot travel is refused before any work
-    settings: dict[str, Any] = {"budget": limits.budget, "seed": seed, "time_limit": time_limit, "stall": limits.stall}
+    settings: dict[str, Any] = {
+        "budget": limits.budget,
+        "seed": seed,
+        "time_limit": time_limit,
+        "stall": limits.stall,
+    }
     settings |= {"target_gap": target_gap, "run_time_limit": run_time_limit}
 
     with ExitStack() as stack:
@@ -86,18 +91,27 @@ def compare(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         stack.enter_context(locked(folder))
         store = Store.claim(folder, cases, settings)
-        cells = {cell: (case, method) for case in cases for method in chosen for cell in _cells(case, method, starts)}
+        cells = {
+            cell: (case, method)
+            for case in cases
+            for method in chosen
+            for cell in _cells(case, method, starts)
+        }
         asked = {cell: counts.runs if is_search(method) else 1 for cell, (_, method) in cells.items()}
         labels = [method.label for method in chosen]
         call = f"compare({[case.name for case in cases]}, {labels}, starts={starts}, runs={runs})"
-        store.index.invocations.append(describe_invocation(command or call, "Dask" if scheduler else str(workers)))
+        store.index.invocations.append(
+            describe_invocation(command or call, "Dask" if scheduler else str(workers))
+        )
         store.register(cases, chosen, asked)
 
         campaign = _Campaign(store, run_jobs, sum(asked.values()), on_progress)
         jobs = []
         for cell, (case, method) in cells.items():
             for numbers in _portions(case, method, campaign.missing(cell, asked[cell]), limits, counts):
-                seeds = tuple(run_seed(seed, method, cell.start, n) if is_search(method) else 0 for n in numbers)
+                seeds = tuple(
+                    run_seed(seed, method, cell.start, n) if is_search(method) else 0 for n in numbers
+                )
                 jobs.append(Job(cell, case, method, numbers, seeds, limits, time_limit))
         campaign.run(jobs, target_gap)
 
@@ -112,7 +126,9 @@ def compare(
 
 
 class _Campaign:
-    def __init__(self, store: Store, run_jobs: Runner, total: int, on_progress: Callable[[int, int], None] | None) -> None:
+    def __init__(
+        self, store: Store, run_jobs: Runner, total: int, on_progress: Callable[[int, int], None] | None
+    ) -> None:
         self.store, self.run_jobs, self.total, self.on_progress = store, run_jobs, total, on_progress
         self.finished = 0
         self.proofs: dict[str, Arrays] = {}
@@ -134,7 +150,10 @@ class _Campaign:
             self._run(proofs + others)
             return
         self._run(proofs)
-        aims = {name: targets(proof["bound"], proof["period_bounds"], target_gap) for name, proof in self.proofs.items()}
+        aims = {
+            name: targets(proof["bound"], proof["period_bounds"], target_gap)
+            for name, proof in self.proofs.items()
+        }
         self._run([replace(job, limits=job.limits.replace(target=aims[job.cell.scenario])) for job in others])
 
     def _run(self, jobs: list[Job]) -> None:
@@ -155,7 +174,9 @@ class _Campaign:
         if cell.method == "exact":
             self.proofs[cell.scenario] = {key: arrays[key] for key in ("bound", "period_bounds")}
         elif proof := self.proofs.get(cell.scenario):
-            checked_gap(max(arrays["objective"]), float(proof["bound"]), f'{cell.method} on "{cell.scenario}"')
+            checked_gap(
+                max(arrays["objective"]), float(proof["bound"]), f'{cell.method} on "{cell.scenario}"'
+            )
 
     def _advance(self, runs: int) -> None:
         self.finished += runs
@@ -177,7 +198,9 @@ def _scenarios(scenarios: Any) -> list[Scenario]:
     cases = [load_case(scenario) for scenario in _listed(scenarios, "scenarios")]
     for name, count in Counter(case.name for case in cases).items():
         if count > 1:
-            raise InputError(f'{count} scenarios are named "{name}". Give each a name of its own, with the key name.')
+            raise InputError(
+                f'{count} scenarios are named "{name}". Give each a name of its own, with the key name.'
+            )
     return cases
 
 
@@ -187,7 +210,9 @@ def _methods(methods: Any) -> list[Method]:
         for method in map(as_method, GROUPS.get(entry, [entry]) if isinstance(entry, str) else [entry]):
             twin = chosen.setdefault(method.label, method)
             if twin.plugin and method.plugin and not twin.plugin.is_same(method.plugin):
-                raise InputError(f'two different methods are named "{method.label}". Rename one of the functions.')
+                raise InputError(
+                    f'two different methods are named "{method.label}". Rename one of the functions.'
+                )
     return list(chosen.values())
 
 

@@ -37,7 +37,9 @@ class Check:
 
     @property
     def gap(self) -> float | None:
-        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
+        return (
+            None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
+        )
 
 
 def check(
@@ -78,7 +80,9 @@ def check(
         return Check(strict.violations, tolerance, notes=(note,))
     if relative_gap(scored.objective, proof.bound) < -OPTIMAL_GAP:
         notes.append("The gap is negative because rounded volumes overstep a rule, within the tolerance.")
-    best = proof.bound if proof.status == "optimal" else min(max(proof.objective, scored.objective), proof.bound)
+    best = (
+        proof.bound if proof.status == "optimal" else min(max(proof.objective, scored.objective), proof.bound)
+    )
     return Check((), tolerance, scored.objective, scored.profit, proof.bound, best, tuple(notes))
 
 
@@ -88,7 +92,9 @@ def _money_per_mw(schedule: Schedule) -> float:
     for flow, mw in zip(portfolio.flows, schedule.mw, strict=True):
         steepest = np.abs(flow.price)
         if curve := flow.curve:
-            steepest = steepest + (np.abs(curve.slope) + 2 * np.abs(curve.square) * curve.edges[1:]).max(axis=1)
+            steepest = steepest + (np.abs(curve.slope) + 2 * np.abs(curve.square) * curve.edges[1:]).max(
+                axis=1
+            )
         if flow.deviations is not None:
             steepest = steepest + np.abs(flow.deviations).max(axis=0)
         money += steepest[mw != 0].sum() * portfolio.hours

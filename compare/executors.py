@@ -40,7 +40,9 @@ def _here(jobs: Iterable[Job]) -> Finished:
 def _died(job: Job) -> tuple[Job, Outcome]:
     message = "its worker process died each time, by a crash or for lack of memory"
     if job.method.name == "exact":
-        raise InputError(f'the exact solve of "{job.cell.scenario}" failed: {message}. Try fewer workers or periods.')
+        raise InputError(
+            f'the exact solve of "{job.cell.scenario}" failed: {message}. Try fewer workers or periods.'
+        )
     return job, Outcome(failures=dict.fromkeys(job.runs, message))
 
 
@@ -75,7 +77,9 @@ def _connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
+        raise InputError(
+            '--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
+        ) from None
     cure = "Check the address (tcp://host:8786) and that `dask scheduler` is running."
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError(f"the scheduler's address is empty. {cure}")
@@ -107,7 +111,13 @@ def _on_cluster(client: Any, address: str, jobs: Iterable[Job]) -> Finished:
                     yield _died(job)
     except InputError:
         raise
-    except (OSError, CancelledError, ImportError, AttributeError, distributed.client.ClosedClientError) as error:
+    except (
+        OSError,
+        CancelledError,
+        ImportError,
+        AttributeError,
+        distributed.client.ClosedClientError,
+    ) as error:
         raise InputError(
             f"the cluster at {address} stopped working ({type(error).__name__}: {error}). Check that it is up and "
             "that the scheduler and all workers have wattfolio, then run the same command to resume."

@@ -92,7 +92,9 @@ def _exact(job: Job) -> Arrays:
 def _single(job: Job, schedule: Schedule, seconds: float) -> Arrays:
     scored = score(schedule)
     if not scored.feasible:
-        raise RuntimeError(f"{job.method.label} broke a rule ({scored.violations[0].message}). Please report it.")
+        raise RuntimeError(
+            f"{job.method.label} broke a rule ({scored.violations[0].message}). Please report it."
+        )
     run = Run(scored.objective, schedule, 0, 0, np.zeros((0, 2)))
     return _pack(job, {job.runs[0]: run}, np.array([seconds]), together=1)
 

@@ -17,7 +17,9 @@ PACKAGES = ("wattfolio", "pyomo", "highspy", "deap", "numpy", "scipy", "pandas",
 
 def scenario_hash(scenario: Scenario) -> str:
     """Of the content, series included, so that neither a file's layout nor its comments count."""
-    return hashlib.sha256(json.dumps(scenario.model_dump(exclude_defaults=True), sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(
+        json.dumps(scenario.model_dump(exclude_defaults=True), sort_keys=True).encode()
+    ).hexdigest()
 
 
 def describe_machine() -> str:

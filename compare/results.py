@@ -19,7 +19,18 @@ from .statistics import Sample, expected_evaluations, half_width, hit_interval
 from .store import Index, Store
 
 PER_RUN = ("run", "seed", "objective", "evaluations", "iterations", "seconds", "batch")
-RUN_COLUMNS = ("run", "seed", "objective", "bound", "gap", "evaluations", "iterations", "seconds", "budget", "batch")
+RUN_COLUMNS = (
+    "run",
+    "seed",
+    "objective",
+    "bound",
+    "gap",
+    "evaluations",
+    "iterations",
+    "seconds",
+    "budget",
+    "batch",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +99,9 @@ class Study:
     def evaluations_to(self, runs: Runs, gap: float) -> float | None:
         if not runs.is_search:
             return None
-        return expected_evaluations(runs.marks, runs.traces, runs.table["evaluations"], self.bound - gap * self.scale)
+        return expected_evaluations(
+            runs.marks, runs.traces, runs.table["evaluations"], self.bound - gap * self.scale
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +115,9 @@ class Results:
     _studies: list[Study] = field(repr=False)
     _index: Index = field(repr=False)
 
-    def schedule(self, method: str = "exact", start: str | None = None, scenario: str | None = None) -> Schedule:
+    def schedule(
+        self, method: str = "exact", start: str | None = None, scenario: str | None = None
+    ) -> Schedule:
         """The best schedule of a method, from one start or from any. The first scenario unless one is named."""
         study = self._study(scenario)
         best = max(self._matching(study, method, start), key=lambda runs: runs.objective.max())
@@ -123,7 +138,9 @@ class Results:
     @staticmethod
     def _matching(study: Study, method: str, start: str | None) -> list[Runs]:
         everything = [study.exact, *study.heuristics]
-        if found := [runs for runs in everything if runs.cell.method == method and start in (None, runs.cell.start)]:
+        if found := [
+            runs for runs in everything if runs.cell.method == method and start in (None, runs.cell.start)
+        ]:
             return found
         known = ", ".join(f"{runs.cell.method} from {runs.cell.start}" for runs in everything)
         raise InputError(f'there are no runs of "{method}" from {start or "any start"}. There are: {known}.')
@@ -138,7 +155,9 @@ def read_results(store: Store, folder: Path | None) -> Results:
     index = store.index
     studies = [study for name in index.scenarios if (study := _read_study(store, name))]
     if not studies:
-        raise InputError(f"{store.folder}: no exact solve has finished. Run the same compare command to resume.")
+        raise InputError(
+            f"{store.folder}: no exact solve has finished. Run the same compare command to resume."
+        )
     frames, rows = [], []
     for study in studies:
         stored = {runs.cell: runs for runs in (study.exact, *study.heuristics)}
@@ -148,10 +167,18 @@ def read_results(store: Store, folder: Path | None) -> Results:
                 counts = {"runs": len(runs or ()), "failed": len(record.failures)}
                 rows.append(record.cell._asdict() | counts | (_summarise(study, runs) if runs else {}))
             if runs:
-                derived = {"bound": study.bound, "gap": study.gap(runs.objective), "budget": index.settings["budget"]}
+                derived = {
+                    "bound": study.bound,
+                    "gap": study.gap(runs.objective),
+                    "budget": index.settings["budget"],
+                }
                 columns = runs.table | derived
-                frames.append(pd.DataFrame(record.cell._asdict() | {key: columns[key] for key in RUN_COLUMNS}))
-    failed = [(*record.cell, *failure) for record in index.cells for failure in sorted(record.failures.items())]
+                frames.append(
+                    pd.DataFrame(record.cell._asdict() | {key: columns[key] for key in RUN_COLUMNS})
+                )
+    failed = [
+        (*record.cell, *failure) for record in index.cells for failure in sorted(record.failures.items())
+    ]
     failures = pd.DataFrame(failed, columns=[*Cell._fields, "run", "error"])
     return Results(pd.concat(frames, ignore_index=True), pd.DataFrame(rows), failures, folder, studies, index)
 
@@ -178,7 +205,9 @@ def _read_study(store: Store, name: str) -> Study | None:
     bound = float(proof["bound"])
     for cell, runs in found.items():
         checked_gap(float(runs.objective.max()), bound, f'{cell.method} on "{name}"')
-    return Study(store.scenario(name), exact, str(proof["status"]), bound, proof["history"], list(found.values()))
+    return Study(
+        store.scenario(name), exact, str(proof["status"]), bound, proof["history"], list(found.values())
+    )
 
 
 def _read_runs(store: Store, cell: Cell) -> Runs | None:

@@ -29,7 +29,9 @@ def frontier(
     """
     scenario = load_case(scenario)
     if not any(market.deviations for market in scenario.markets):
-        raise InputError(f"{scenario.name}: no market has deviations, so there is no risk. Add them to a market.")
+        raise InputError(
+            f"{scenario.name}: no market has deviations, so there is no risk. Add them to a market."
+        )
     if isinstance(weights, int):
         if not 2 <= weights <= 1001:
             raise InputError(f"points: {weights} cannot be used. Give 2 to 1001.")

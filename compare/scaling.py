@@ -41,7 +41,9 @@ def scaling_study(
         if not is_search(method):
             raise InputError(f'methods: "{method.name}" is not a search. Name searches only, such as de.')
     axes = {"periods": periods, "contracts": contracts, "segments": segments}
-    points = [(axis, BASE | {axis: size}, seed) for axis, sizes in axes.items() for size in sizes for seed in seeds]
+    points = [
+        (axis, BASE | {axis: size}, seed) for axis, sizes in axes.items() for size in sizes for seed in seeds
+    ]
     if not points:
         raise InputError("there is nothing to study. Give at least one size and one seed.")
     scenarios = [generate_scenario(seed, features=features, **sizes) for _, sizes, seed in points]  # type: ignore[arg-type]
@@ -64,7 +66,9 @@ def _contest(
     if proof.status == "interrupted":
         raise KeyboardInterrupt
 
-    def row(method: str, start: str, objective: float, seconds: float, status: str = "feasible") -> dict[str, Any]:
+    def row(
+        method: str, start: str, objective: float, seconds: float, status: str = "feasible"
+    ) -> dict[str, Any]:
         gap = checked_gap(objective, proof.bound, method)
         found = {"objective": objective, "bound": proof.bound, "gap": gap}
         return {"method": method, "start": start, "status": status, "seconds": seconds, **found}
@@ -77,7 +81,9 @@ def _contest(
         if first is not None:
             yield row(start, NO_START, score(first).objective, spent)
         for method in searches:
-            limits = Limits(budget=_budget_for(scenario, method, first, proof.seconds - spent), time_limit=proof.seconds)
+            limits = Limits(
+                budget=_budget_for(scenario, method, first, proof.seconds - spent), time_limit=proof.seconds
+            )
             began = time.perf_counter()
             run = next(run_searches(scenario, method, first, [seed], limits, spent=spent))
             yield row(method.label, start, run.objective, spent + time.perf_counter() - began)
@@ -88,7 +94,9 @@ def _budget_for(scenario: Scenario, method: Method, start: Schedule | None, seco
     budget = PILOT_BUDGET
     while True:
         began = time.perf_counter()
-        run = next(run_searches(scenario, method, start, [0], Limits(budget=budget, time_limit=max(seconds, 1e-3))))
+        run = next(
+            run_searches(scenario, method, start, [0], Limits(budget=budget, time_limit=max(seconds, 1e-3)))
+        )
         took = time.perf_counter() - began
         if took > seconds / 5 or run.evaluations < budget:
             return max(int(run.evaluations * seconds / took), 1)

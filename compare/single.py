@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..data import load_case
 from ..heuristics import Run
 from ..heuristics.encoding import Encoding, NoAnchorError, give_anchor
 from ..heuristics.methods import MethodLike, as_method, is_search
 from ..heuristics.runs import DEFAULT_BUDGET, Limits, check_seed, check_start, run_searches, start_schedule
-from ..data import load_case
 from ..models import ExactResult, solve_exact
 from ..models.exact import checked_gap, deadline_after
 from ..scenario import InputError, Scenario, Schedule, Side, score
@@ -71,16 +71,22 @@ def solve(
         start = "random" if start == NO_START else check_start(start)
     if method.name == "exact":
         exact = run_exact(scenario, start, time_limit, workers, screening, on_progress)
-        return Solution("exact", exact.status, exact.objective, exact.profit, exact.bound, exact.seconds, exact.schedule)
+        return Solution(
+            "exact", exact.status, exact.objective, exact.profit, exact.bound, exact.seconds, exact.schedule
+        )
 
     ensure_repairable(scenario)
     proof = run_exact(scenario, None, time_limit, workers) if prove or target_gap is not None else None
     began, run = time.perf_counter(), None
     if is_search(method):
         first = start_schedule(scenario, start or "rule", time_limit)
-        limits = limits.replace(target=targets(proof.bound, proof.period_bounds, target_gap) if proof else None)
+        limits = limits.replace(
+            target=targets(proof.bound, proof.period_bounds, target_gap) if proof else None
+        )
         told = (lambda share: on_progress(share, 1.0)) if on_progress else None
-        run = next(run_searches(scenario, method, first, [seed], limits, told, spent=time.perf_counter() - began))
+        run = next(
+            run_searches(scenario, method, first, [seed], limits, told, spent=time.perf_counter() - began)
+        )
         schedule = run.schedule
     else:
         schedule = start_schedule(scenario, method.name, time_limit)  # type: ignore[assignment]
@@ -107,7 +113,11 @@ def run_exact(
     began, deadline = time.perf_counter(), deadline_after(time_limit)
     start, warm, interrupted = start or default_exact_start(scenario), None, False
     try:
-        warm = None if start == NO_START else start_schedule(scenario, start, time_limit and WARM_START_SHARE * time_limit)
+        warm = (
+            None
+            if start == NO_START
+            else start_schedule(scenario, start, time_limit and WARM_START_SHARE * time_limit)
+        )
     except NoAnchorError:
         pass
     except KeyboardInterrupt:
@@ -131,7 +141,9 @@ def check_target_gap(target_gap: float | None) -> None:
         raise InputError(f"target gap: {target_gap} cannot be used. Give a fraction, such as 0.001 for 0.1%.")
 
 
-def targets(bound: float, period_bounds: Sequence[float], target_gap: float | None) -> tuple[float, ...] | None:
+def targets(
+    bound: float, period_bounds: Sequence[float], target_gap: float | None
+) -> tuple[float, ...] | None:
     """An objective for each search of a run, such that together they reach the gap."""
     if target_gap is None:
         return None
@@ -153,7 +165,9 @@ def ensure_repairable(scenario: Scenario) -> None:
 def _without_money(scenario: Scenario) -> Scenario:
     """The same rules with every price at 0, so that its solution tells a heuristic nothing of the optimum."""
     portfolio = portfolio_of(scenario)
-    limits = {(flow.name, flow.action): cap for flow, cap in zip(portfolio.flows, portfolio.caps, strict=True)}
+    limits = {
+        (flow.name, flow.action): cap for flow, cap in zip(portfolio.flows, portfolio.caps, strict=True)
+    }
     markets = []
     for market in scenario.markets:
         sides = {

@@ -56,7 +56,9 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / ".lock").acquire(timeout=0)
     except Timeout:
-        raise InputError(f"{folder}: another process is using this folder. Wait for it, or choose another.") from None
+        raise InputError(
+            f"{folder}: another process is using this folder. Wait for it, or choose another."
+        ) from None
     except OSError as error:
         raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}). {_ELSEWHERE}") from None
     with lock:
@@ -71,14 +73,20 @@ class Store:
     def open(cls, folder: Path) -> Self:
         path = folder / INDEX
         if not path.is_file():
-            raise InputError(f"{folder}: there is no {INDEX}. Give a folder that `wattfolio compare --out` wrote.")
+            raise InputError(
+                f"{folder}: there is no {INDEX}. Give a folder that `wattfolio compare --out` wrote."
+            )
         try:
             keys = json.loads(path.read_text(encoding="utf-8-sig"))
             if keys["format"] <= FORMAT:
                 return cls(folder, Index(**keys))
         except (OSError, ValueError, ValidationError, KeyError, TypeError):
-            raise InputError(f"{path}: cannot be read. Restore it, or run the comparison in a new folder.") from None
-        raise InputError(f"{path}: format {keys['format']} is newer than this release's {FORMAT}. Upgrade wattfolio.")
+            raise InputError(
+                f"{path}: cannot be read. Restore it, or run the comparison in a new folder."
+            ) from None
+        raise InputError(
+            f"{path}: format {keys['format']} is newer than this release's {FORMAT}. Upgrade wattfolio."
+        )
 
     @classmethod
     def claim(cls, folder: Path, scenarios: Sequence[Scenario], settings: dict[str, Any]) -> Self:
@@ -87,26 +95,38 @@ class Store:
         if not (folder / INDEX).exists():
             for name in _OUTPUTS:
                 if (folder / name).exists():
-                    raise InputError(f"{folder}: holds {name}, but no {INDEX}; it would be overwritten. {_ELSEWHERE}")
+                    raise InputError(
+                        f"{folder}: holds {name}, but no {INDEX}; it would be overwritten. {_ELSEWHERE}"
+                    )
             return cls(folder, wanted)
         store = cls.open(folder)
         for name in {*wanted.scenarios, *store.index.scenarios}:
             if wanted.scenarios.get(name) != store.index.scenarios.get(name):
                 held = ", ".join(store.index.scenarios)
-                raise InputError(f'{folder}: made from other scenarios ({held}); "{name}" differs. {_ELSEWHERE}')
+                raise InputError(
+                    f'{folder}: made from other scenarios ({held}); "{name}" differs. {_ELSEWHERE}'
+                )
         for key, value in settings.items():
             if (before := store.index.settings.get(key)) != value:
-                raise InputError(f"{folder}: made with {key} {before}, not {value}. Use that setting again. Or: {_ELSEWHERE}")
+                raise InputError(
+                    f"{folder}: made with {key} {before}, not {value}. Use that setting again. Or: {_ELSEWHERE}"
+                )
         return store
 
-    def register(self, scenarios: Sequence[Scenario], methods: Sequence[Method], runs: dict[Cell, int]) -> None:
+    def register(
+        self, scenarios: Sequence[Scenario], methods: Sequence[Method], runs: dict[Cell, int]
+    ) -> None:
         """Record what this invocation asks for."""
         for method in methods:
             described = method.algorithm.model_dump() if method.algorithm else {}
             described = {"source_sha256": method.plugin.fingerprint} if method.plugin else described
-            has_runs = any(self.files(record.cell) for record in self.index.cells if record.method == method.label)
+            has_runs = any(
+                self.files(record.cell) for record in self.index.cells if record.method == method.label
+            )
             if has_runs and self.index.methods[method.label] != described:
-                raise InputError(f"{self.folder}: holds runs of another version of {method.label}. {_ELSEWHERE}")
+                raise InputError(
+                    f"{self.folder}: holds runs of another version of {method.label}. {_ELSEWHERE}"
+                )
             self.index.methods[method.label] = described
         for cell, count in runs.items():
             if not any(record.cell == cell for record in self.index.cells):
@@ -143,7 +163,9 @@ class Store:
                     arrays = dict(stored)
             except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
                 if not drop_damaged:
-                    raise InputError(f"{path}: is damaged. Run the same compare command to redo its runs.") from None
+                    raise InputError(
+                        f"{path}: is damaged. Run the same compare command to redo its runs."
+                    ) from None
                 log.warning(f"{path} is damaged. Its runs are being done again.")
                 path.unlink()
             else:

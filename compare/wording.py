@@ -33,7 +33,13 @@ def duration(seconds: float | None) -> str:
     if seconds is None:
         return ABSENT
     value, unit = (1000 * seconds, "ms") if seconds < 0.9995 else (seconds, "s")
-    return f"{value:,.0f} {unit}" if value >= 99.5 else f"{value:.0f} {unit}" if value >= 9.95 else f"{value:.2g} {unit}"
+    return (
+        f"{value:,.0f} {unit}"
+        if value >= 99.5
+        else f"{value:.0f} {unit}"
+        if value >= 9.95
+        else f"{value:.2g} {unit}"
+    )
 
 
 def count(number: float, noun: str) -> str:

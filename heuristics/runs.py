@@ -61,7 +61,9 @@ def check_seed(seed: int) -> int:
     return int(seed)
 
 
-def start_schedule(scenario: Scenario, start: str | Schedule, time_limit: float | None = None) -> Schedule | None:
+def start_schedule(
+    scenario: Scenario, start: str | Schedule, time_limit: float | None = None
+) -> Schedule | None:
     if isinstance(start, Schedule):
         if start.scenario != scenario or not score(start).feasible:
             raise InputError("start: give a feasible schedule of this scenario.")

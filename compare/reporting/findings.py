@@ -70,13 +70,17 @@ class Contrast:
 
 
 def contrasts(study: Study, pairs: list[tuple[Runs, Runs]]) -> list[Contrast]:
-    tests = [rank_test(first.objective, second.objective, OPTIMAL_GAP * study.scale) for first, second in pairs]
+    tests = [
+        rank_test(first.objective, second.objective, OPTIMAL_GAP * study.scale) for first, second in pairs
+    ]
     corrected = holm([p for p, _ in tests]) if tests else []
     return [Contrast(*pair, p, a12) for pair, p, (_, a12) in zip(pairs, corrected, tests, strict=True)]
 
 
 def gap_matrix(studies: list[Study]) -> tuple[list[Pair], Floats]:
     """The pairs that ran on every scenario, and their mean gaps as (scenario, pair)."""
-    gaps = [{(r.cell.method, r.cell.start): mean_gap(study, r) for r in study.heuristics} for study in studies]
+    gaps = [
+        {(r.cell.method, r.cell.start): mean_gap(study, r) for r in study.heuristics} for study in studies
+    ]
     pairs = [pair for pair in gaps[0] if all(pair in own for own in gaps)]
     return pairs, np.array([[own[pair] for pair in pairs] for own in gaps])

@@ -22,17 +22,26 @@ def gap_map(studies: list[Study]) -> Picture:
     figure, (axes,) = panels(1, 1, 1.2 + 0.075 * max(map(len, labels)) + 0.17 * max(len(named), 4))
     top = max(gaps.max(), 10 * HIT_GAP)
     norm = SymLogNorm(HIT_GAP, vmin=0, vmax=top)
-    cells = axes.pcolormesh(np.maximum(gaps, 0), norm=norm, cmap="cividis_r", edgecolors="white", linewidth=0.3)
+    cells = axes.pcolormesh(
+        np.maximum(gaps, 0), norm=norm, cmap="cividis_r", edgecolors="white", linewidth=0.3
+    )
     axes.set_xticks(np.arange(len(pairs)) + 0.5, labels, rotation=90, fontsize=min(9, 330 / len(pairs)))
-    axes.set_yticks(np.add(named, 0.5), [shorten(studies[row].scenario.name) + "*" * bool(studies[row].open_gap) for row in named])
+    axes.set_yticks(
+        np.add(named, 0.5),
+        [shorten(studies[row].scenario.name) + "*" * bool(studies[row].open_gap) for row in named],
+    )
     axes.set_ylim(len(studies), 0)
     axes.xaxis.tick_top()
     axes.grid(False)
-    bar = figure.colorbar(cells, location="bottom", aspect=45, fraction=0.3, pad=0.01, label="mean gap to the bound")
+    bar = figure.colorbar(
+        cells, location="bottom", aspect=45, fraction=0.3, pad=0.01, label="mean gap to the bound"
+    )
     bar.ax.xaxis.set_major_locator(FixedLocator([0, *HIT_GAP * 10.0 ** np.arange(np.log10(top / HIT_GAP))]))
     bar.ax.xaxis.set_minor_locator(NullLocator())
     bar.ax.xaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"{100 * gap:,.10g}%"))
-    caption = "Lighter is better." + " * Not proven: true gaps may be smaller." * any(s.open_gap for s in studies)
+    caption = "Lighter is better." + " * Not proven: true gaps may be smaller." * any(
+        s.open_gap for s in studies
+    )
     return Picture("gap-map", "Mean gap by scenario and method", caption, figure)
 
 
@@ -48,7 +57,11 @@ def critical_difference(studies: list[Study], colours: Colours) -> Picture:
         axes.plot(ranks[row], row, MARKERS[start], color=colours[method], zorder=3)
     axes.axvspan(ranks[0], ranks[0] + ranking.critical, color="#e4e4e4", alpha=0.7, zorder=0)
     lasts = np.searchsorted(ranks, ranks + ranking.critical, side="right") - 1
-    groups = [(first, last) for first, last in enumerate(lasts) if last > first and (not first or last > lasts[first - 1])]
+    groups = [
+        (first, last)
+        for first, last in enumerate(lasts)
+        if last > first and (not first or last > lasts[first - 1])
+    ]
     spacing = len(pairs) / 60
     for number, (first, last) in enumerate(groups):
         axes.vlines(len(pairs) + (number + 2) * spacing, first - 0.25, last + 0.25, "black", linewidth=2)

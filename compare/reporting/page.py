@@ -54,12 +54,18 @@ class _Writer:
             elif isinstance(item, Picture):
                 svg, files = item.save(self.folder / "figures", prefix)
                 encoded = base64.b64encode(svg.encode()).decode()
-                blocks.append({"svg": encoded, "title": item.title, "caption": item.caption, "file": files[0].stem})
+                blocks.append(
+                    {"svg": encoded, "title": item.title, "caption": item.caption, "file": files[0].stem}
+                )
             elif item.rows:
                 blocks.append({"table": item, "file": item.save(self.folder / "tables", prefix)[0].stem})
         # A heading with nothing under it is left out.
         after = [*blocks[1:], {"heading": ""}]
-        return [block for block, next_ in zip(blocks, after, strict=False) if "heading" not in block or "heading" not in next_]
+        return [
+            block
+            for block, next_ in zip(blocks, after, strict=False)
+            if "heading" not in block or "heading" not in next_
+        ]
 
 
 def render_report(results: Results, folder: Path, detail: Sequence[str] | None = None) -> Path:
@@ -70,12 +76,24 @@ def render_report(results: Results, folder: Path, detail: Sequence[str] | None =
         overview = write(_overview(studies, colours), "") if len(studies) > 1 else []
         for number, study in enumerate(studies, start=1):
             name, full = study.scenario.name, study in detailed
-            prefix = f"{number}-{re.sub('[^a-z0-9]+', '-', name.lower())[:40].strip('-')}-" if len(studies) > 1 else ""
+            prefix = (
+                f"{number}-{re.sub('[^a-z0-9]+', '-', name.lower())[:40].strip('-')}-"
+                if len(studies) > 1
+                else ""
+            )
             study.exact_schedule.to_csv(folder / "tables" / f"{prefix}exact-schedule.csv")
             blocks = write(_details(study, colours) if full else [tables.gap_table(study)], prefix)
             sections.append({"name": name, "answer": answer(study), "full": full, "blocks": blocks})
-    failures = results.failures.groupby(["scenario", "method", "start"], sort=False)["error"].agg(["size", "first"])
-    environment = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    failures = results.failures.groupby(["scenario", "method", "start"], sort=False)["error"].agg(
+        ["size", "first"]
+    )
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     page = environment.get_template("page.jinja").render(
         answer=overall_answer(studies) if len(studies) > 1 else sections[0]["answer"],
         overview=overview,
@@ -84,7 +102,9 @@ def render_report(results: Results, folder: Path, detail: Sequence[str] | None =
         failures=failures.reset_index().to_numpy().tolist(),
         index=index,
         index_file=INDEX,
-        method_settings={label: json.dumps(settings)[1:-1].replace('"', "") for label, settings in index.methods.items()},
+        method_settings={
+            label: json.dumps(settings)[1:-1].replace('"', "") for label, settings in index.methods.items()
+        },
     )
     write_text(folder / "report.html", page)
     return folder / "report.html"
@@ -97,7 +117,9 @@ def _detailed(studies: list[Study], names: Sequence[str] | None) -> list[Study]:
             raise InputError(f'detail: there are no results for "{name}". {suggest(name, known)}')
     if names:
         return [known[name] for name in names]
-    return sorted(studies, key=lambda study: -sum(mean_gap(study, runs) for runs in study.heuristics))[:DETAILED_SCENARIOS]
+    return sorted(studies, key=lambda study: -sum(mean_gap(study, runs) for runs in study.heuristics))[
+        :DETAILED_SCENARIOS
+    ]
 
 
 def _overview(studies: list[Study], colours: Colours) -> Iterator[Item]:
@@ -121,7 +143,9 @@ def _details(study: Study, colours: Colours) -> Iterator[Item]:
     if searches(study):
         yield run_figures.intervals(study, colours)
         yield "The start, and the effort"
-        yield from (table(study) for table in (tables.start_test_table, tables.best_table, tables.method_test_table))
+        yield from (
+            table(study) for table in (tables.start_test_table, tables.best_table, tables.method_test_table)
+        )
         yield run_figures.convergence(study, colours)
         yield run_figures.targets_reached([study], colours)
         yield tables.hit_table(study)

@@ -36,7 +36,9 @@ def _starts(study: Study) -> list[str]:
 
 
 def _unproven(study: Study) -> str:
-    return " In the grey zone lies the unproven part: a true gap may be smaller by that much." * bool(study.open_gap)
+    return " In the grey zone lies the unproven part: a true gap may be smaller by that much." * bool(
+        study.open_gap
+    )
 
 
 def gap_against_time(study: Study, colours: Colours) -> Picture:
@@ -52,12 +54,18 @@ def gap_against_time(study: Study, colours: Colours) -> Picture:
         axes.plot(runs.typical_seconds or 0, gap, MARKERS[runs.cell.start], **look)
         if study.open_gap:
             axes.vlines(runs.typical_seconds or 0, max(gap - study.open_gap, 0), gap, colour, linewidth=1)
-    gap_axis(axes, "y", max([*exact_gaps, *(mean_gap(study, runs) for runs in timed)]), "mean gap to the bound")
-    log_axis(axes, "x", "seconds for one run on one core", [*seconds, *(r.typical_seconds or 0 for r in timed)])
+    gap_axis(
+        axes, "y", max([*exact_gaps, *(mean_gap(study, runs) for runs in timed)]), "mean gap to the bound"
+    )
+    log_axis(
+        axes, "x", "seconds for one run on one core", [*seconds, *(r.typical_seconds or 0 for r in timed)]
+    )
     entries = [("exact", key("black", "*", "-"))]
     entries += [(m, key(colours[m], "o" if m in _methods(searches(study)) else "D")) for m in _methods(timed)]
     legend(figure, entries + [(f"from {start}", key("#bbbbbb", MARKERS[start])) for start in _starts(study)])
-    caption = "Lower left is better. The black line follows the exact solver's best schedule; the star is its end."
+    caption = (
+        "Lower left is better. The black line follows the exact solver's best schedule; the star is its end."
+    )
     if study.open_gap:
         caption += " Each bar reaches down to the gap to the best known schedule."
     return Picture("gap-time", "Gap against time", caption, figure)
@@ -78,8 +86,20 @@ def boxes(study: Study, colours: Colours) -> Picture:
         outliers = np.unique(runs.objective[(runs.objective < low) | (runs.objective > high)])
         outliers = outliers[np.unique(np.linspace(0, len(outliers) - 1, min(len(outliers), 40)).astype(int))]
         parts = {"whislo": low, "q1": first, "med": median, "q3": third, "whishi": high, "fliers": outliers}
-        for axes, stats in ((profit, parts), (gap, {name: study.gap(value) for name, value in parts.items()})):
-            axes.bxp([stats], [row], widths=0.7, orientation="horizontal", patch_artist=True, manage_ticks=False, showcaps=False, **look)  # type: ignore[arg-type]
+        for axes, stats in (
+            (profit, parts),
+            (gap, {name: study.gap(value) for name, value in parts.items()}),
+        ):
+            axes.bxp(
+                [stats],
+                [row],
+                widths=0.7,
+                orientation="horizontal",
+                patch_artist=True,
+                manage_ticks=False,
+                showcaps=False,
+                **look,
+            )  # type: ignore[arg-type]
     worst = min(runs.objective.min() for runs in group)
     span = max(study.bound - min(_box(runs.objective)[0] for runs in group), 1e-3 * study.scale)
     left = max(worst, study.bound - 1.3 * span)
@@ -88,7 +108,11 @@ def boxes(study: Study, colours: Colours) -> Picture:
         if runs.objective.min() < left:
             profit.plot(left, row, "<", color=colours[runs.cell.method], markersize=5)
     profit.axvline(study.bound, color="black", linewidth=0.8, zorder=1)
-    plain_axis(profit.xaxis, f"{'objective' if study.scenario.risk else 'profit'}, {shorten(study.scenario.currency)}", 3)
+    plain_axis(
+        profit.xaxis,
+        f"{'objective' if study.scenario.risk else 'profit'}, {shorten(study.scenario.currency)}",
+        3,
+    )
     gap_axis(gap, "x", study.gap(worst), unproven=study.open_gap)
     caption = "Quartiles, with whiskers to 1.5 times their range. The line is the bound; an arrow marks runs off the scale."
     return Picture("boxes", "The spread of results", caption + _unproven(study), figure)
@@ -107,7 +131,10 @@ def intervals(study: Study, colours: Colours) -> Picture:
     for row, runs in enumerate(group):
         mean, half = mean_gap(study, runs), (half_width(Sample.of(runs.objective)) or 0.0) / study.scale
         hits = int((study.gap(runs.objective) <= HIT_GAP).sum())
-        spans = (gap, mean, (max(mean - half, 0), mean + half)), (rate, hits / len(runs), hit_interval(hits, len(runs)))
+        spans = (
+            (gap, mean, (max(mean - half, 0), mean + half)),
+            (rate, hits / len(runs), hit_interval(hits, len(runs))),
+        )
         for axes, centre, ends in spans:
             axes.plot(ends, [row, row], "|-", color=colours[runs.cell.method])
             axes.plot(centre, row, MARKERS[runs.cell.start], color=colours[runs.cell.method], markersize=4)
@@ -115,7 +142,9 @@ def intervals(study: Study, colours: Colours) -> Picture:
     gap_axis(gap, "x", largest, "mean gap to the bound", study.open_gap)
     rate.set(xlim=(-0.04, 1.04), xlabel="runs within 0.01% of the bound")
     rate.xaxis.set_major_formatter(PercentFormatter(1))
-    return Picture("intervals", "95% intervals", "Of the mean gap, and of the hit rate." + _unproven(study), figure)
+    return Picture(
+        "intervals", "95% intervals", "Of the mean gap, and of the hit rate." + _unproven(study), figure
+    )
 
 
 def effort(study: Study, colours: Colours) -> Picture:
@@ -123,7 +152,9 @@ def effort(study: Study, colours: Colours) -> Picture:
     figure, both = row_panels(methods, 2, 0.12 + 0.1 * len(starts))
     times = [runs.seconds_alone for runs in group]
     iterations = [np.maximum(runs.table["iterations"], 1) for runs in group]
-    for axes, label, samples in zip(both, ("seconds for one run", "iterations"), (times, iterations), strict=True):
+    for axes, label, samples in zip(
+        both, ("seconds for one run", "iterations"), (times, iterations), strict=True
+    ):
         for runs, values in zip(group, samples, strict=True):
             if len(values):
                 shift = (starts.index(runs.cell.start) - (len(starts) - 1) / 2) * 0.8 / len(starts)
@@ -132,7 +163,9 @@ def effort(study: Study, colours: Colours) -> Picture:
                 axes.plot(values.mean(), row, MARKERS[runs.cell.start], color=colour, markersize=5)
         log_axis(axes, "x", label, np.concatenate(samples), ticks=5)
     legend(figure, [(f"from {start}", key(GREY, MARKERS[start])) for start in starts])
-    return Picture("effort", "Time and iterations by start", "The mean, on a line from the least to the most.", figure)
+    return Picture(
+        "effort", "Time and iterations by start", "The mean, on a line from the least to the most.", figure
+    )
 
 
 def convergence(study: Study, colours: Colours) -> Picture:
@@ -171,6 +204,8 @@ def targets_reached(studies: list[Study], colours: Colours) -> Picture:
         log_axis(axes, "x", "evaluations per search", marks, ticks=3)
     grid[0].set_ylabel("targets reached")
     grid[0].yaxis.set_major_formatter(PercentFormatter(1))
-    legend(figure, [(method, key(colours[method], line="-")) for method in dict.fromkeys(m for m, _ in reached)])
+    legend(
+        figure, [(method, key(colours[method], line="-")) for method in dict.fromkeys(m for m, _ in reached)]
+    )
     caption = "The share of all pairs of a run and a target that are reached. Targets are 16 gaps from 10% to 0.01%."
     return Picture("ecdf", "Distribution (ECDF) of evaluations over targets", caption, figure)

@@ -13,15 +13,31 @@ from ...scenario.values import Floats
 from ..results import Runs, Study
 from .findings import losses, name_of
 from .run_figures import Colours
-from .style import FLOW_COLOURS, GREY, Picture, key, legend, panels, plain_axis, row_panels, shorten, small_multiples
+from .style import (
+    FLOW_COLOURS,
+    GREY,
+    Picture,
+    key,
+    legend,
+    panels,
+    plain_axis,
+    row_panels,
+    shorten,
+    small_multiples,
+)
 
 MOST_PANELS = 12
 MOST_ROWS = 24
 MOST_STEPS = 200
 
 
-def _entries(shown: list[Runs], colours: Colours, markers: str = "", line: str = "") -> list[tuple[str, object]]:
-    return [(name_of(runs), key(colours[runs.cell.method], markers[i : i + 1], line)) for i, runs in enumerate(shown)]
+def _entries(
+    shown: list[Runs], colours: Colours, markers: str = "", line: str = ""
+) -> list[tuple[str, object]]:
+    return [
+        (name_of(runs), key(colours[runs.cell.method], markers[i : i + 1], line))
+        for i, runs in enumerate(shown)
+    ]
 
 
 def _some_of(count: int, most: int, noun: str) -> str:
@@ -40,7 +56,9 @@ def _period_axis(axes: Axes, study: Study) -> str:
     """Returns a remark for the caption."""
     scenario, width = study.scenario, -(-study.scenario.periods // MOST_STEPS)
     axes.set_xlim(0.5, scenario.periods + 0.5)
-    plain_axis(axes.xaxis, f"period, from {scenario.start[0]}" if scenario.start else "period", 8, integer=True)
+    plain_axis(
+        axes.xaxis, f"period, from {scenario.start[0]}" if scenario.start else "period", 8, integer=True
+    )
     return f" Each step is the mean of {width} periods." if width > 1 else ""
 
 
@@ -53,9 +71,17 @@ def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
         for index, flow in enumerate(portfolio.flows):
             if flow.name != market.name or not flow.limit[period]:
                 continue
-            most = min(flow.limit[period], max(portfolio.caps[index, period], 1e-3)) if not flow.curve else flow.limit[period]
+            most = (
+                min(flow.limit[period], max(portfolio.caps[index, period], 1e-3))
+                if not flow.curve
+                else flow.limit[period]
+            )
             edges = flow.curve.edges[1:] if flow.curve else np.zeros(0)
-            mw = np.unique(np.minimum([*np.linspace(most * 1e-4, most, 80), *edges * (1 - 1e-6), *edges * (1 + 1e-6)], most))
+            mw = np.unique(
+                np.minimum(
+                    [*np.linspace(most * 1e-4, most, 80), *edges * (1 - 1e-6), *edges * (1 + 1e-6)], most
+                )
+            )
             line = {"color": GREY} if flow.action == "sell" else {"color": "#444444", "linestyle": "--"}
             axes.plot(mw[mw > 0], _price(flow, mw[mw > 0], period), **line)  # type: ignore[arg-type]
             for runs, marker, size in zip(shown, "*oD", (11, 11, 5), strict=False):
@@ -68,10 +94,15 @@ def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
         plain_axis(axes.xaxis, "MW", 3)
         plain_axis(axes.yaxis, "")
     figure.supylabel(f"mean price, {shorten(study.scenario.currency)}/MWh", fontsize=9)
-    legend(figure, [("sell", key(line="-")), ("buy", key("#444444", line="--")), *_entries(shown, colours, "*oD")])
+    legend(
+        figure,
+        [("sell", key(line="-")), ("buy", key("#444444", line="--")), *_entries(shown, colours, "*oD")],
+    )
     where = f" This is period {period + 1}, where the schedules differ most." if portfolio.periods > 1 else ""
     caption = f"Marks are the volumes chosen; a search's are those of its best run.{where}"
-    return Picture("prices", "Price against volume", caption + _some_of(len(markets), MOST_PANELS, "markets"), figure)
+    return Picture(
+        "prices", "Price against volume", caption + _some_of(len(markets), MOST_PANELS, "markets"), figure
+    )
 
 
 def _price(flow: Flow, mw: Floats, period: int) -> Floats:
@@ -109,7 +140,9 @@ def volumes_over_time(study: Study, shown: list[Runs], colours: Colours) -> Pict
         for flow, volume in zip(portfolio.flows, mw, strict=True):
             below, stacks[flow.sign] = stacks[flow.sign], stacks[flow.sign] - flow.sign * volume
             if volume.any():
-                axes.stairs(stacks[flow.sign], edges, baseline=below, fill=True, color=fills.get(flow.name, "#cccccc"))
+                axes.stairs(
+                    stacks[flow.sign], edges, baseline=below, fill=True, color=fills.get(flow.name, "#cccccc")
+                )
         axes.axhline(0, color="black", linewidth=0.8)
         axes.set_title(shorten(name_of(runs), 60))
         axes.use_sticky_edges = False
@@ -138,20 +171,36 @@ def money_lost(study: Study, runs: Runs, colours: Colours) -> Picture:
         grid[1].stairs(by_period, edges, fill=True, color=colour)
         plain_axis(grid[1].yaxis, f"{unit} lost")
     caption += f" and by period.{_period_axis(grid[1], study)}" if over_time else "."
-    return Picture("losses", "Where the money is lost", caption + _some_of(len(names), MOST_ROWS, "names"), figure)
+    return Picture(
+        "losses", "Where the money is lost", caption + _some_of(len(names), MOST_ROWS, "names"), figure
+    )
 
 
 def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[Picture]:
     portfolio = portfolio_of(study.scenario)
     units = sorted({*portfolio.thermal, *(unit.flow for unit in portfolio.units)})
-    storage = [(b.name, [storage_levels(b, r.best_mw) for r in shown], [b.capacity]) for b in portfolio.batteries]
+    storage = [
+        (b.name, [storage_levels(b, r.best_mw) for r in shown], [b.capacity]) for b in portfolio.batteries
+    ]
     commitment = [
         (flow.name, [runs.best_mw[index] for runs in shown], [flow.floor, flow.limit])
         for index, flow in ((index, portfolio.flows[index]) for index in units)
     ]
     for name, title, unit, caption, assets in (
-        ("storage", "State of charge", "MWh", "The level at each period's end. The dotted line is the capacity.", storage),
-        ("commitment", "Commitment", "MW", "Output; at 0 the unit is off. Dotted lines are its min and max.", commitment),
+        (
+            "storage",
+            "State of charge",
+            "MWh",
+            "The level at each period's end. The dotted line is the capacity.",
+            storage,
+        ),
+        (
+            "commitment",
+            "Commitment",
+            "MW",
+            "Output; at 0 the unit is off. Dotted lines are its min and max.",
+            commitment,
+        ),
     ):
         if not assets or portfolio.periods == 1:
             continue
@@ -162,7 +211,13 @@ def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[P
                 edges, means = _binned(values)
                 axes.stairs(means, edges, baseline=None, color=colours[runs.cell.method], linewidth=width)
             for limit in limits:
-                axes.stairs(_binned(np.broadcast_to(limit, portfolio.periods))[1], edges, baseline=None, color=GREY, linestyle=":")
+                axes.stairs(
+                    _binned(np.broadcast_to(limit, portfolio.periods))[1],
+                    edges,
+                    baseline=None,
+                    color=GREY,
+                    linestyle=":",
+                )
             axes.set_title(shorten(asset, 60))
             plain_axis(axes.yaxis, unit)
         caption += _period_axis(grid[-1], study) + _some_of(len(assets), count, "assets")
@@ -174,10 +229,16 @@ def profit_spread(study: Study, shown: list[Runs], colours: Colours) -> Picture:
     figure, (axes,) = row_panels([name_of(runs) for runs in shown], 1, 0.4)
     for row, runs in enumerate(shown):
         scored, colour = score(Schedule(study.scenario, runs.best_mw)), colours[runs.cell.method]
-        axes.plot(scored.outcomes, np.full(len(scored.outcomes), row), "o", color=colour, alpha=0.45, markersize=5)
+        axes.plot(
+            scored.outcomes, np.full(len(scored.outcomes), row), "o", color=colour, alpha=0.45, markersize=5
+        )
         axes.plot(np.mean(scored.outcomes), row, "|", color=colour, markersize=22, markeredgewidth=2)
         if scored.cvar is not None:
             axes.plot(scored.cvar, row - 0.25, "v", color=colour)
     plain_axis(axes.xaxis, f"profit, {shorten(study.scenario.currency)}", 5)
-    legend(figure, [("outcome", key(marker="o")), ("mean", key(marker="|"))] + [("CVaR", key(marker="v"))] * bool(study.scenario.risk))
+    legend(
+        figure,
+        [("outcome", key(marker="o")), ("mean", key(marker="|"))]
+        + [("CVaR", key(marker="v"))] * bool(study.scenario.risk),
+    )
     return Picture("risk", "The spread of profit", "Each schedule's profit under each price outcome.", figure)

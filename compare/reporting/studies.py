@@ -8,7 +8,19 @@ from matplotlib.ticker import FixedLocator, NullLocator
 from ...scenario.scoring import OPTIMAL_GAP
 from ..results import write_frame
 from ..wording import pair_name
-from .style import MARKERS, Picture, drawing, gap_axis, key, legend, log_axis, method_colours, panels, plain_axis, shorten
+from .style import (
+    MARKERS,
+    Picture,
+    drawing,
+    gap_axis,
+    key,
+    legend,
+    log_axis,
+    method_colours,
+    panels,
+    plain_axis,
+    shorten,
+)
 
 _AXES = {"periods": "periods", "contracts": "markets with curves", "segments": "points per curve"}
 
@@ -39,7 +51,10 @@ def write_frontier(table: pd.DataFrame, folder: Path) -> None:
         currency = shorten(scenario.currency)
         plain_axis(axes.xaxis, f"CVaR at {table['confidence'].iloc[0]:.3g} confidence, {currency}", 6)
         plain_axis(axes.yaxis, f"expected profit, {currency}", 6)
-        axes.set_title(f"{shorten(scenario.name, 40)}: labels are risk weights" + "; open points are unproven" * len(unproven[:1]))
+        axes.set_title(
+            f"{shorten(scenario.name, 40)}: labels are risk weights"
+            + "; open points are unproven" * len(unproven[:1])
+        )
         Picture("frontier", "", "", figure).save(folder)
 
 
@@ -53,7 +68,9 @@ def overtaking(table: pd.DataFrame) -> str:
     gaps = _mean_gaps(table)
     exact, lines = gaps["exact", "none"], []
     for method, start in gaps.columns.drop(("exact", "none")):
-        if ahead := [f"{size} {_AXES[axis]}" for axis, size in gaps.index[gaps[method, start] < exact - OPTIMAL_GAP]]:
+        if ahead := [
+            f"{size} {_AXES[axis]}" for axis, size in gaps.index[gaps[method, start] < exact - OPTIMAL_GAP]
+        ]:
             lines.append(f"{pair_name(method, start)} overtakes the exact solver at {', '.join(ahead)}.")
     return "\n".join(lines) or "No heuristic overtakes the exact solver at these sizes."
 
@@ -72,7 +89,9 @@ def write_scaling(table: pd.DataFrame, folder: Path) -> None:
                 timing.plot(part[name], part["seconds"], marker, color="black")
             for method, start in means.columns:
                 marker = "*" if method == "exact" else MARKERS[start]
-                quality.plot(means[method, start], marker=marker, color=colours[method], zorder=2 + (method == "exact"))
+                quality.plot(
+                    means[method, start], marker=marker, color=colours[method], zorder=2 + (method == "exact")
+                )
             for size in means.index[means.min(axis=1) < means["exact", "none"] - OPTIMAL_GAP]:
                 quality.axvspan(size / 1.2, size * 1.2, color="#fff0c2", zorder=0)
             first = name == names[0]
@@ -82,6 +101,11 @@ def write_scaling(table: pd.DataFrame, folder: Path) -> None:
             quality.set_xlim(max(means.index.min(), 0.5) / 1.4, max(means.index.max(), 1) * 1.4)
             quality.xaxis.set_major_locator(FixedLocator(list(means.index)))
             quality.xaxis.set_minor_locator(NullLocator())
-        entries = [(pair_name(m, s), key(colours[m], "*" if m == "exact" else MARKERS[s], "-")) for m, s in gaps.columns]
-        legend(figure, [*entries, ("not proven", key("black", "x")), ("a heuristic leads", key("#fff0c2", "s"))])
+        entries = [
+            (pair_name(m, s), key(colours[m], "*" if m == "exact" else MARKERS[s], "-"))
+            for m, s in gaps.columns
+        ]
+        legend(
+            figure, [*entries, ("not proven", key("black", "x")), ("a heuristic leads", key("#fff0c2", "s"))]
+        )
         Picture("scaling", "", "", figure).save(folder)

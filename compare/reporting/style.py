@@ -39,7 +39,17 @@ _COLOURS = {
     "random-search": "#AA4499",
 }
 _SPARE = ("#EE3377", "#004488", "#997700", "#009988", "#CC3311", "#6699CC")
-FLOW_COLOURS = ("#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#882255", "#AA4499")
+FLOW_COLOURS = (
+    "#332288",
+    "#88CCEE",
+    "#44AA99",
+    "#117733",
+    "#999933",
+    "#DDCC77",
+    "#CC6677",
+    "#882255",
+    "#AA4499",
+)
 MARKERS = {"none": "D", "random": "o", "rule": "s", "grid": "^"}
 DASHES = {"random": ":", "rule": "-", "grid": "--"}
 _SETTINGS: dict[Any, Any] = {
@@ -122,7 +132,13 @@ def shorten(text: str, most: int = 26) -> str:
     return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
 
 
-def gap_axis(axes: Axes, which: Literal["x", "y"], largest: float, label: str = "gap to the bound", unproven: float = 0.0) -> None:
+def gap_axis(
+    axes: Axes,
+    which: Literal["x", "y"],
+    largest: float,
+    label: str = "gap to the bound",
+    unproven: float = 0.0,
+) -> None:
     """Linear up to a hit and logarithmic above, so that neither zeros nor outliers flatten the rest."""
     top = max(largest, 10 * HIT_GAP) * 1.8
     scale = {"value": "symlog", "linthresh": HIT_GAP, "linscale": 0.9}
@@ -138,11 +154,16 @@ def gap_axis(axes: Axes, which: Literal["x", "y"], largest: float, label: str = 
     axis.set_label_text(label)
 
 
-def log_axis(axes: Axes, which: Literal["x", "y"], label: str, values: Iterable[float], ticks: int = 6) -> None:
+def log_axis(
+    axes: Axes, which: Literal["x", "y"], label: str, values: Iterable[float], ticks: int = 6
+) -> None:
     """With plain numbers, from one power of ten to another."""
     powers = np.log10([value for value in values if value > 0] or [1.0])
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
-    low, high = min(np.floor(powers.min()), powers.min() - 0.1), max(np.ceil(powers.max()), powers.max() + 0.1)
+    low, high = (
+        min(np.floor(powers.min()), powers.min() - 0.1),
+        max(np.ceil(powers.max()), powers.max() + 0.1),
+    )
     (axes.set_xlim if which == "x" else axes.set_ylim)(10**low, 10**high)
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_locator(LogLocator(numticks=ticks))

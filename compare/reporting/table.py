@@ -31,7 +31,9 @@ class Table:
 
     def save(self, folder: Path, prefix: str) -> list[Path]:
         paths = [folder / f"{prefix}{self.name}.{ending}" for ending in ("csv", "tex")]
-        write_csv(paths[0], self.header, ([getattr(cell, "value", cell) for cell in row] for row in self.rows))
+        write_csv(
+            paths[0], self.header, ([getattr(cell, "value", cell) for cell in row] for row in self.rows)
+        )
         write_text(paths[1], self.latex())
         return paths
 
@@ -40,7 +42,11 @@ class Table:
             return " & ".join(map(_latex_cell, cells)) + r" \\"
 
         columns = "l" * self.text_columns + "r" * (len(self.header) - self.text_columns)
-        top = [rf"% {self.title}. Needs \usepackage{{booktabs}}.", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+        top = [
+            rf"% {self.title}. Needs \usepackage{{booktabs}}.",
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+        ]
         body = [line(self.header), r"\midrule", *map(line, self.rows)]
         return "\n".join([*top, *body, r"\bottomrule", r"\end{tabular}", ""])
 

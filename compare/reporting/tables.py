@@ -11,7 +11,17 @@ from ...scenario.values import Floats
 from ..results import Runs, Study
 from ..statistics import Sample, half_width, hit_interval, rank_methods, welch
 from ..wording import ABSENT, duration, gap_range, money, percent
-from .findings import Contrast, best_of, contrasts, gap_matrix, losses, mean_gap, name_of, searches, seeded_pairs
+from .findings import (
+    Contrast,
+    best_of,
+    contrasts,
+    gap_matrix,
+    losses,
+    mean_gap,
+    name_of,
+    searches,
+    seeded_pairs,
+)
 from .table import Number, Table
 
 TARGETS = (1e-2, 1e-3, HIT_GAP)
@@ -46,7 +56,9 @@ def _spread(values: Floats, show: Callable[[float | None], Number]) -> Row:
     if not len(values):
         return [show(None)] * 4
     sample = Sample.of(values)
-    return [*map(show, (values.min(), values.max(), sample.mean, sample.deviation if sample.size > 1 else None))]
+    return [
+        *map(show, (values.min(), values.max(), sample.mean, sample.deviation if sample.size > 1 else None))
+    ]
 
 
 def gap_table(study: Study, brief: bool = False) -> Table:
@@ -66,7 +78,9 @@ def gap_table(study: Study, brief: bool = False) -> Table:
         "The gap is (bound - objective) / max(|bound|, 1). A hit is a run within 0.01% of the bound. "
         "The time is the median of runs made alone on one core, start included."
     )
-    return Table("gaps", "Gaps to the proven bound", [*header[: -1 if brief else None], "hits", "time"], rows, note)
+    return Table(
+        "gaps", "Gaps to the proven bound", [*header[: -1 if brief else None], "hits", "time"], rows, note
+    )
 
 
 def hit_table(study: Study) -> Table:
@@ -75,7 +89,9 @@ def hit_table(study: Study) -> Table:
         hits = int((study.gap(runs.objective) <= HIT_GAP).sum())
         rates = [_number(rate, ".1%") for rate in (hits / len(runs), *hit_interval(hits, len(runs)))]
         needed = [study.evaluations_to(runs, gap) for gap in TARGETS]
-        rows.append([*_who(runs), *rates, *(_number(n) if n else Number(None, "not reached") for n in needed)])
+        rows.append(
+            [*_who(runs), *rates, *(_number(n) if n else Number(None, "not reached") for n in needed)]
+        )
     header = ["method", "start", "hit rate", "95% from", "95% to", *(f"to {100 * gap:g}%" for gap in TARGETS)]
     note = (
         "Intervals are Wilson's. The last columns give the expected evaluations per search to reach each gap: "
@@ -87,7 +103,10 @@ def hit_table(study: Study) -> Table:
 
 
 def volume_table(schedule: Schedule, method: str, study: Study) -> Table:
-    energy, amounts = schedule.mw.sum(axis=1) * study.scenario.period_minutes / 60, flow_amounts(schedule).sum(axis=1)
+    energy, amounts = (
+        schedule.mw.sum(axis=1) * study.scenario.period_minutes / 60,
+        flow_amounts(schedule).sum(axis=1),
+    )
     rows: list[Row] = [
         [*flow, _number(mwh, ",.6g" if mwh < 1e5 else ",.0f"), _money(study, amount)]
         for flow, mwh, amount in zip(schedule.flows, energy, amounts, strict=True)
@@ -117,7 +136,9 @@ def effort_table(study: Study) -> Table:
         [*_who(runs), *_spread(runs.seconds_alone, _seconds), *_spread(runs.table["iterations"], _number)]
         for runs in searches(study)
     ]
-    header = [f"{measure} {part}" for measure in ("time", "iterations") for part in ("min", "max", "mean", "dev.")]
+    header = [
+        f"{measure} {part}" for measure in ("time", "iterations") for part in ("min", "max", "mean", "dev.")
+    ]
     timed = min((len(runs.seconds_alone) for runs in searches(study)), default=0)
     note = f"Times are of the runs made alone (at least {timed} each; --timed-runs sets how many)."
     return Table("effort", "Time and iterations", ["method", "start", *header], rows, note)
@@ -130,8 +151,14 @@ def best_table(study: Study) -> Table:
     for method in dict.fromkeys(method for method, _ in best):
         values = [best.get((method, start)) for start in starts]
         shares = [None if value is None or top <= 0 else value / top for value in values]
-        rows.append([method, *(_money(study, value) for value in values), *(_number(s, ".3%") for s in shares)])
-    header = ["method", *(f"from {start}" for start in starts), *(f"{start} / best of all" for start in starts)]
+        rows.append(
+            [method, *(_money(study, value) for value in values), *(_number(s, ".3%") for s in shares)]
+        )
+    header = [
+        "method",
+        *(f"from {start}" for start in starts),
+        *(f"{start} / best of all" for start in starts),
+    ]
     return Table("best", "Each search's best run, by start", header, rows, text_columns=1)
 
 
@@ -139,7 +166,10 @@ def welch_table(study: Study) -> Table:
     rows = []
     for seeded, random in seeded_pairs(study):
         row = _who(seeded)
-        for values in ([runs.seconds_alone for runs in (random, seeded)], [r.table["iterations"] for r in (random, seeded)]):
+        for values in (
+            [runs.seconds_alone for runs in (random, seeded)],
+            [r.table["iterations"] for r in (random, seeded)],
+        ):
             test = welch(Sample.of(values[0]), Sample.of(values[1])) if min(map(len, values)) else None
             t, df, p = test or (None, None, None)
             row += [_number(t, ".2f"), _number(df, ",.1f"), _p(p)]
@@ -163,13 +193,17 @@ def _contrast_table(name: str, title: str, found: list[Contrast], against: str) 
 
 def start_test_table(study: Study) -> Table:
     found = contrasts(study, seeded_pairs(study))
-    return _contrast_table("start-tests", "Does the start help?", found, "the same search from a random start")
+    return _contrast_table(
+        "start-tests", "Does the start help?", found, "the same search from a random start"
+    )
 
 
 def method_test_table(study: Study) -> Table:
     best = best_of(study, searches(study))
     found = contrasts(study, [(runs, best) for runs in searches(study) if best and runs is not best])
-    return _contrast_table("method-tests", "Each search against the best", found, name_of(best) if best else "")
+    return _contrast_table(
+        "method-tests", "Each search against the best", found, name_of(best) if best else ""
+    )
 
 
 def loss_table(study: Study) -> Table:
@@ -178,7 +212,11 @@ def loss_table(study: Study) -> Table:
         names, lost = losses(study, runs)
         by_name, by_period = lost.sum(axis=1), lost.sum(axis=0)
         if lost.sum() > OPTIMAL_GAP * study.scale:
-            worst = [_money(study, by_name.max()), _number(by_period.argmax() + 1), _money(study, by_period.max())]
+            worst = [
+                _money(study, by_name.max()),
+                _number(by_period.argmax() + 1),
+                _money(study, by_period.max()),
+            ]
             rows.append([*_who(runs), names[by_name.argmax()], *worst, _money(study, lost.sum())])
     header = ["method", "start", "worst market", "lost there", "worst period", "lost then", "lost in all"]
     note = (
@@ -194,7 +232,11 @@ def scenario_table(studies: list[Study]) -> Table:
         best = best_of(study, study.heuristics)
         row: Row = [study.scenario.name, study.status, name_of(best) if best else ABSENT]
         row += [_gap(mean_gap(study, best), study.open_gap) if best else _number(None)]
-        row += [_money(study, study.best_known), _money(study, study.bound), _seconds(study.exact.typical_seconds)]
+        row += [
+            _money(study, study.best_known),
+            _money(study, study.bound),
+            _seconds(study.exact.typical_seconds),
+        ]
         rows.append(row)
     header = ["scenario", "exact", "best heuristic", "its mean gap", "best known", "bound", "exact time"]
     return Table("scenarios", "Scenarios", header, rows, text_columns=3)
@@ -208,6 +250,17 @@ def rank_table(studies: list[Study]) -> Table:
     for index in np.argsort(ranks, kind="stable"):
         own = gaps[:, index]
         mean, worst = _gap(own.mean(), open_gaps.mean()), _gap(own.max(), open_gaps[own.argmax()])
-        rows.append([*pairs[index], _number(ranks[index], ".2f"), mean, worst, _number((own <= HIT_GAP).sum())])
-    header = ["method", "start", "mean rank", "mean gap", "worst scenario", f"scenarios within {percent(HIT_GAP)}"]
-    return Table("ranks", "Friedman ranks over all scenarios", header, rows, "Ranked by mean gap; 1 is the best.")
+        rows.append(
+            [*pairs[index], _number(ranks[index], ".2f"), mean, worst, _number((own <= HIT_GAP).sum())]
+        )
+    header = [
+        "method",
+        "start",
+        "mean rank",
+        "mean gap",
+        "worst scenario",
+        f"scenarios within {percent(HIT_GAP)}",
+    ]
+    return Table(
+        "ranks", "Friedman ranks over all scenarios", header, rows, "Ranked by mean gap; 1 is the best."
+    )

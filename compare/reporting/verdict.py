@@ -60,7 +60,9 @@ def _best_sentence(study: Study) -> str:
 def _start_sentences(study: Study) -> list[str]:
     found = contrasts(study, seeded_pairs(study))
     if not found:
-        unknown = "Whether a start helps was not tested: that takes runs from a random start and from another."
+        unknown = (
+            "Whether a start helps was not tested: that takes runs from a random start and from another."
+        )
         return [unknown] if searches(study) else []
     starts = dict.fromkeys(contrast.first.cell.start for contrast in found)
     return [_start_sentence(study, [c for c in found if c.first.cell.start == start]) for start in starts]
@@ -75,7 +77,9 @@ def _start_sentence(study: Study, found: list[Contrast]) -> str:
     effects = []
     for verdict, verb in (("better", "helped"), ("worse", "hurt")):
         if names := [contrast.first.cell.method for contrast in found if contrast.verdict == verdict]:
-            effects.append(f"{verb} {len(names)} ({', '.join(names)})" if len(found) > 1 else f"{verb} {names[0]}")
+            effects.append(
+                f"{verb} {len(names)} ({', '.join(names)})" if len(found) > 1 else f"{verb} {names[0]}"
+            )
     of = f" of {len(found)} searches" if len(found) > 1 and effects else ""
     effect = " and ".join(effects) or "made no significant difference"
     return f"The {start} start {effect}{of}; {means}."
@@ -119,7 +123,9 @@ def overall_answer(studies: list[Study]) -> list[str]:
     sentence = f"The optimum is proven for {len(proven)} of {count(len(studies), 'scenario')}"
     if proven:
         times = [_seconds(study) for study in proven]
-        sentence += f", in {duration(float(np.median(times)))} at the median and {duration(max(times))} at most"
+        sentence += (
+            f", in {duration(float(np.median(times)))} at the median and {duration(max(times))} at most"
+        )
     sentences = [f"{sentence}."]
     pairs, gaps = gap_matrix(studies)
     if not pairs:

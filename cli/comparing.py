@@ -86,9 +86,8 @@ def _print_results(results: "Results") -> None:
     for (scenario, method, start), failed in results.failures.groupby(
         ["scenario", "method", "start"], sort=False
     ):
-        say(
-            f"Failed: {len(failed)} of the runs of {method} from {start} on {scenario}. {failed['error'].iloc[0]}"
-        )
+        error = failed["error"].iloc[0]
+        say(f"Failed: {len(failed)} of the runs of {method} from {start} on {scenario}. {error}")
 
 
 @app.command()

@@ -116,9 +116,8 @@ def _print_solution(solution: "Solution", with_rows: bool) -> None:
     proof = "no bound (--prove finds one)"
     if solution.bound is not None:
         proof = f"bound {money(solution.bound, scale)}, gap {percent(solution.gap)}"
-    print(
-        f"{scenario.name}, {solution.method}: {solution.status}, {worth}, {proof}, {duration(solution.seconds)}"
-    )
+    took = duration(solution.seconds)
+    print(f"{scenario.name}, {solution.method}: {solution.status}, {worth}, {proof}, {took}")
 
 
 @app.command()
@@ -152,7 +151,8 @@ def check(
         print(*(violation.message for violation in result.violations), *result.notes, sep="\n")
     else:
         gap = gap_range(result.gap, relative_gap(result.best_known, result.bound))
-        worth = f"{'Objective' if case.risk else 'Profit'} {money(result.objective, result.bound)} {case.currency}"
+        measure = "Objective" if case.risk else "Profit"
+        worth = f"{measure} {money(result.objective, result.bound)} {case.currency}"
         print(f"Feasible, {within}.")
         print(
             f"{worth}, proven bound {money(result.bound, result.bound)}, gap {gap}.", *result.notes, sep="\n"

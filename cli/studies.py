@@ -81,8 +81,15 @@ def scaling(
             on_progress=on_progress,
         )
     rows = (
-        [row["axis"], row[row["axis"]], row["seed"], pair_name(row["method"], row["start"]), row["status"]]
-        + [percent(row["gap"]), duration(row["seconds"])]
+        [
+            row["axis"],
+            row[row["axis"]],
+            row["seed"],
+            pair_name(row["method"], row["start"]),
+            row["status"],
+            percent(row["gap"]),
+            duration(row["seconds"]),
+        ]
         for row in table.to_dict("records")
     )
     print_table(["growing", "size", "seed", "method", "status", "gap to bound", "time"], rows, 5)

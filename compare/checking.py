@@ -21,7 +21,7 @@ DEFAULT_TOLERANCE = 1e-3  # MW: enough for volumes rounded to three decimals
 
 @dataclass(frozen=True)
 class Check:
-    """An infeasible schedule has only `violations`. `best_known` is below `bound` if the proof was cut short."""
+    """An infeasible schedule has only `violations`. `best_known` is under `bound` after a time limit."""
 
     violations: tuple[Violation, ...]
     tolerance: float
@@ -76,7 +76,7 @@ def check(
     if strict.feasible:
         checked_gap(strict.objective, proof.bound, "The checked schedule")
     elif scored.objective > explained:
-        note = "These are within the tolerance, but gain more than rounding can: the schedule beats the proven bound."
+        note = "These are within the tolerance, but they beat the proven bound by more than rounding can."
         return Check(strict.violations, tolerance, notes=(note,))
     if relative_gap(scored.objective, proof.bound) < -OPTIMAL_GAP:
         notes.append("The gap is negative because rounded volumes overstep a rule, within the tolerance.")

@@ -119,6 +119,7 @@ def _on_cluster(client: Any, address: str, jobs: Iterable[Job]) -> Finished:
         distributed.client.ClosedClientError,
     ) as error:
         raise InputError(
-            f"the cluster at {address} stopped working ({type(error).__name__}: {error}). Check that it is up and "
-            "that the scheduler and all workers have wattfolio, then run the same command to resume."
+            f"the cluster at {address} stopped working ({type(error).__name__}: {error}). "
+            "Check that it is up and that the scheduler and all workers have wattfolio, "
+            "then run the same command to resume."
         ) from error

@@ -106,7 +106,8 @@ def _searches(job: Job) -> Outcome:
     # A user's search runs alone, so that one failure costs one run.
     groups = [[pair] for pair in numbered] if job.method.plugin else [numbered]
     done: dict[int, Run] = {}
-    failures, seconds = {}, []
+    failures: dict[int, str] = {}
+    seconds = []
     for group in groups:
         numbers, seeds = zip(*group, strict=True)
         began = time.perf_counter()

@@ -106,7 +106,7 @@ class Study:
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`runs`, `summary` and `failures` are the tables of the same names; docs/results.md has their columns."""
+    """`runs`, `summary` and `failures` are the tables of those names; docs/results.md has their columns."""
 
     runs: pd.DataFrame = field(repr=False)
     summary: pd.DataFrame
@@ -118,7 +118,7 @@ class Results:
     def schedule(
         self, method: str = "exact", start: str | None = None, scenario: str | None = None
     ) -> Schedule:
-        """The best schedule of a method, from one start or from any. The first scenario unless one is named."""
+        """The best schedule of a method, from one start or from any. By default, of the first scenario."""
         study = self._study(scenario)
         best = max(self._matching(study, method, start), key=lambda runs: runs.objective.max())
         return Schedule(study.scenario, best.best_mw)

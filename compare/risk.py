@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,11 @@ def frontier(
         good = objectives >= objectives.max() - 1e-9 * abs(objectives.max())
         best = int(np.where(good, measures.sum(axis=1), -np.inf).argmax())
         gap = checked_gap(objectives[best], proof.bound, "A schedule of the frontier")
-        row = {"weight": risk.weight, "confidence": confidence, "expected_profit": points[best][0]}
+        row: dict[str, Any] = {
+            "weight": risk.weight,
+            "confidence": confidence,
+            "expected_profit": points[best][0],
+        }
         row |= {"cvar": points[best][1], "objective": objectives[best], "bound": proof.bound, "gap": gap}
         status = "optimal" if gap <= OPTIMAL_GAP else proof.status
         schedule = Schedule(proof.schedule.scenario, proofs[best].schedule.mw)

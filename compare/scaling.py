@@ -90,7 +90,7 @@ def _contest(
 
 
 def _budget_for(scenario: Scenario, method: Method, start: Schedule | None, seconds: float) -> int:
-    """The evaluations that fit in the time, by untimed pilot runs: methods pace themselves by their budget."""
+    """The evaluations that fit in the time, by untimed pilots: methods pace themselves by their budget."""
     budget = PILOT_BUDGET
     while True:
         began = time.perf_counter()

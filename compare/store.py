@@ -109,7 +109,7 @@ class Store:
         for key, value in settings.items():
             if (before := store.index.settings.get(key)) != value:
                 raise InputError(
-                    f"{folder}: made with {key} {before}, not {value}. Use that setting again. Or: {_ELSEWHERE}"
+                    f"{folder}: made with {key} {before}, not {value}. Use that setting, or another folder."
                 )
         return store
 

@@ -10,7 +10,7 @@ NOISE = 1e-12
 
 
 class Balancer:
-    """Moves flows in merit order, as a dispatcher would, and curves last, to leave them where they were put."""
+    """Moves flows in merit order, and curves last, to leave them where they were put."""
 
     def __init__(self, portfolio: Portfolio) -> None:
         self.portfolio = portfolio

@@ -90,7 +90,7 @@ class Batch:
             yield step
 
     def evaluate(self, points: Floats, where: Bools | None = None) -> Floats:
-        """Values of (searches, points, variables). Points past a search's budget or stop get minus infinity."""
+        """Values of (searches, points, variables). Those past a budget or a stop get minus infinity."""
         asking = self.active & (True if where is None else where)
         if asking.all():
             return self._evaluate(points, self._everyone)

@@ -93,7 +93,7 @@ class Encoding:
                 again = mw.copy()
                 failed = self.balancer.balance(again, low, high, periods, portfolio.allow_surplus) & stopped
                 np.copyto(mw, again, where=stopped)
-        return mw, failed.any(axis=0)
+        return mw, np.asarray(failed.any(axis=0))
 
     def _obey_ties(self, mw: Floats, low: Floats, high: Floats) -> list[int]:
         """Apply the rules between periods, and pin the flows that the balance must then leave alone."""

@@ -37,7 +37,7 @@ def solve_periods(
         values[periods], bounds[periods] = known.best.value * portfolio.hours, known.bound * portfolio.hours
 
     # Every period gets a schedule and a bound first, so that stopping at any moment leaves both.
-    estimates = []
+    estimates: list[Estimate] = []
     for periods in chunks:
         pieces = pieces_of(portfolio, periods)
         estimates.append(estimate(pieces) if clock.remaining or not estimates else rough_estimate(pieces))

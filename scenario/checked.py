@@ -1,7 +1,7 @@
 """A frozen pydantic model whose errors name the place and the cure."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -42,7 +42,13 @@ def _explain(error: ValidationError, data: Mapping[str, Any]) -> str:
     return f"{place}: {problem}" if place else problem
 
 
-class _ExplainsErrors(type(BaseModel)):  # type: ignore[misc]
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _ExplainsErrors(ModelMetaclass):
     # Not in __init__: pydantic calls that for nested models too, which would lose the outer place.
     def __call__(cls, /, **keys: Any) -> Any:
         try:

@@ -147,7 +147,8 @@ class Portfolio:
         self.tied = bool(self.units or self.batteries or self.capped or self.risk)
 
     def _add(self, name: str, action: str, limit: Any, price: Any, floor: Any = 0.0) -> int:
-        self.flows.append(Flow(name, action, *(as_array(x, self.periods) for x in (limit, price, floor))))
+        limit, price, floor = (as_array(series, self.periods) for series in (limit, price, floor))
+        self.flows.append(Flow(name, action, limit, price, floor))
         return len(self.flows) - 1
 
     def _add_generator(self, generator: Generator) -> None:

@@ -46,5 +46,7 @@ def process_pool(workers: int) -> Iterator[Executor]:
     )
     try:
         yield pool
-    finally:
+    except BaseException:
         pool.shutdown(kill_workers=True)
+        raise
+    pool.shutdown()

@@ -88,7 +88,7 @@ class Generator(Checked):
 
     @model_validator(mode="after")
     def _limits_agree(self) -> Self:
-        least, most = np.atleast_1d(self.min), np.atleast_1d(self.max)
+        least, most = np.array(self.min, ndmin=1), np.array(self.max, ndmin=1)
         for key in ("start_cost", "min_up_hours", "min_down_hours"):
             if getattr(self, key) and not least.all():
                 raise ValueError(f"{key} needs min above 0 in every period. Set min, or remove {key}.")

@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,8 @@ MAX_MAGNITUDE = 1e9
 def _number(value: Any) -> float:
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
         raise ValueError(f"{value!r:.60} is not a number. Write a number, without quotes.")
-    if not abs(value) <= MAX_MAGNITUDE:
+    number: Any = value
+    if not abs(number) <= MAX_MAGNITUDE:
         raise ValueError(f"{value!s:.30} cannot be used. Write a finite number between -1e9 and 1e9.")
     return float(value)
 
@@ -89,7 +90,9 @@ def _start_labels(value: Any) -> tuple[str, ...]:
 
 
 if TYPE_CHECKING:
-    Series = AmountSeries = PriceSeries = Any
+    Series: TypeAlias = Any
+    AmountSeries: TypeAlias = Any
+    PriceSeries: TypeAlias = Any
 else:
     Series = Annotated[Any, _series_of(_number)]
     AmountSeries = Annotated[Any, _series_of(_amount)]

@@ -69,8 +69,9 @@ def critical_difference(studies: list[Study], colours: Colours) -> Picture:
     plain_axis(axes.xaxis, "mean rank (1 is the best)", 10, integer=True)
     axes.set_xticks([tick for tick in axes.get_xticks() if 1 <= tick <= len(pairs)])
     caption = (
-        f"Ranks more than {ranking.critical:.2f} apart differ significantly (Nemenyi, 5%). The grey band spans that "
-        "distance from the best, and each black bar joins methods that cannot be told apart."
+        f"Ranks more than {ranking.critical:.2f} apart differ significantly (Nemenyi, 5%). "
+        "The grey band spans that distance from the best, "
+        "and each black bar joins methods that cannot be told apart."
     )
     if ranking.p is not None and ranking.p >= LEVEL:
         caption += " Friedman's test finds no significant difference, so read the order with care."

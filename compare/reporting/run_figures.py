@@ -1,5 +1,7 @@
 """Figures of how the methods did on one scenario."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
@@ -50,7 +52,12 @@ def gap_against_time(study: Study, colours: Colours) -> Picture:
     axes.plot(seconds[-1], exact_gaps[-1], "*", color="black", markersize=14, zorder=4)
     for runs in timed:
         gap, colour = mean_gap(study, runs), colours[runs.cell.method]
-        look = {"color": colour, "markersize": 7, "markeredgecolor": "white", "markeredgewidth": 0.5}
+        look: dict[str, Any] = {
+            "color": colour,
+            "markersize": 7,
+            "markeredgecolor": "white",
+            "markeredgewidth": 0.5,
+        }
         axes.plot(runs.typical_seconds or 0, gap, MARKERS[runs.cell.start], **look)
         if study.open_gap:
             axes.vlines(runs.typical_seconds or 0, max(gap - study.open_gap, 0), gap, colour, linewidth=1)
@@ -76,7 +83,7 @@ def boxes(study: Study, colours: Colours) -> Picture:
     figure, (profit, gap) = row_panels([name_of(runs) for runs in group], 2)
     for row, runs in enumerate(group):
         colour = colours[runs.cell.method]
-        look = {
+        look: dict[str, Any] = {
             "boxprops": {"facecolor": colour, "edgecolor": colour, "alpha": 0.5},
             "medianprops": {"color": colour, "linewidth": 2.5},
             "whiskerprops": {"color": colour},
@@ -99,7 +106,7 @@ def boxes(study: Study, colours: Colours) -> Picture:
                 manage_ticks=False,
                 showcaps=False,
                 **look,
-            )  # type: ignore[arg-type]
+            )
     worst = min(runs.objective.min() for runs in group)
     span = max(study.bound - min(_box(runs.objective)[0] for runs in group), 1e-3 * study.scale)
     left = max(worst, study.bound - 1.3 * span)
@@ -114,7 +121,10 @@ def boxes(study: Study, colours: Colours) -> Picture:
         3,
     )
     gap_axis(gap, "x", study.gap(worst), unproven=study.open_gap)
-    caption = "Quartiles, with whiskers to 1.5 times their range. The line is the bound; an arrow marks runs off the scale."
+    caption = (
+        "Quartiles, with whiskers to 1.5 times their range. "
+        "The line is the bound; an arrow marks runs off the scale."
+    )
     return Picture("boxes", "The spread of results", caption + _unproven(study), figure)
 
 
@@ -207,5 +217,5 @@ def targets_reached(studies: list[Study], colours: Colours) -> Picture:
     legend(
         figure, [(method, key(colours[method], line="-")) for method in dict.fromkeys(m for m, _ in reached)]
     )
-    caption = "The share of all pairs of a run and a target that are reached. Targets are 16 gaps from 10% to 0.01%."
+    caption = "The share of (run, target) pairs that are reached. Targets are 16 gaps from 10% to 0.01%."
     return Picture("ecdf", "Distribution (ECDF) of evaluations over targets", caption, figure)

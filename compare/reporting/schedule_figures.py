@@ -1,9 +1,11 @@
 """Figures of the schedules themselves: the exact one beside a heuristic's."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...scenario import Schedule, score
@@ -178,51 +180,49 @@ def money_lost(study: Study, runs: Runs, colours: Colours) -> Picture:
 
 def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[Picture]:
     portfolio = portfolio_of(study.scenario)
-    units = sorted({*portfolio.thermal, *(unit.flow for unit in portfolio.units)})
-    storage = [
-        (b.name, [storage_levels(b, r.best_mw) for r in shown], [b.capacity]) for b in portfolio.batteries
-    ]
-    commitment = [
-        (flow.name, [runs.best_mw[index] for runs in shown], [flow.floor, flow.limit])
-        for index, flow in ((index, portfolio.flows[index]) for index in units)
-    ]
-    for name, title, unit, caption, assets in (
-        (
-            "storage",
-            "State of charge",
-            "MWh",
-            "The level at each period's end. The dotted line is the capacity.",
-            storage,
-        ),
-        (
-            "commitment",
-            "Commitment",
-            "MW",
-            "Output; at 0 the unit is off. Dotted lines are its min and max.",
-            commitment,
-        ),
-    ):
-        if not assets or portfolio.periods == 1:
-            continue
-        count = min(len(assets), MOST_PANELS // 2)
-        figure, grid = panels(count, 1, 0.7 + 1.5 * count, sharex=True)
-        for axes, (asset, series, limits) in zip(grid, assets, strict=False):
-            for runs, values, width in zip(shown, series, (3.0, 1.6, 1.0), strict=False):
-                edges, means = _binned(values)
-                axes.stairs(means, edges, baseline=None, color=colours[runs.cell.method], linewidth=width)
-            for limit in limits:
-                axes.stairs(
-                    _binned(np.broadcast_to(limit, portfolio.periods))[1],
-                    edges,
-                    baseline=None,
-                    color=GREY,
-                    linestyle=":",
-                )
-            axes.set_title(shorten(asset, 60))
-            plain_axis(axes.yaxis, unit)
-        caption += _period_axis(grid[-1], study) + _some_of(len(assets), count, "assets")
-        legend(figure, _entries(shown, colours, line="-"))
-        yield Picture(name, title, caption, figure)
+    if portfolio.periods == 1:
+        return
+    if storage := [
+        _Asset(battery.name, [storage_levels(battery, runs.best_mw) for runs in shown], [battery.capacity])
+        for battery in portfolio.batteries
+    ]:
+        figure, remark = _asset_panels(study, shown, colours, storage, "MWh")
+        caption = "The level at each period's end. The dotted line is the capacity."
+        yield Picture("storage", "State of charge", caption + remark, figure)
+    units = {*portfolio.thermal, *(unit.flow for unit in portfolio.units)}
+    if commitment := [
+        _Asset(flow.name, [runs.best_mw[index] for runs in shown], [flow.floor, flow.limit])
+        for index, flow in enumerate(portfolio.flows)
+        if index in units
+    ]:
+        figure, remark = _asset_panels(study, shown, colours, commitment, "MW")
+        caption = "Output; at 0 the unit is off. Dotted lines are its min and max."
+        yield Picture("commitment", "Commitment", caption + remark, figure)
+
+
+class _Asset(NamedTuple):
+    name: str
+    series: list[Floats]  # one for each schedule shown
+    limits: list[Floats | float]
+
+
+def _asset_panels(
+    study: Study, shown: list[Runs], colours: Colours, assets: list[_Asset], unit: str
+) -> tuple[Figure, str]:
+    """The figure, and a remark for its caption."""
+    count = min(len(assets), MOST_PANELS // 2)
+    figure, grid = panels(count, 1, 0.7 + 1.5 * count, sharex=True)
+    for axes, asset in zip(grid, assets, strict=False):
+        for runs, values, width in zip(shown, asset.series, (3.0, 1.6), strict=False):
+            edges, means = _binned(values)
+            axes.stairs(means, edges, baseline=None, color=colours[runs.cell.method], linewidth=width)
+        for limit in asset.limits:
+            edges, means = _binned(np.broadcast_to(limit, study.scenario.periods))
+            axes.stairs(means, edges, baseline=None, color=GREY, linestyle=":")
+        axes.set_title(shorten(asset.name, 60))
+        plain_axis(axes.yaxis, unit)
+    legend(figure, _entries(shown, colours, line="-"))
+    return figure, _period_axis(grid[-1], study) + _some_of(len(assets), count, "assets")
 
 
 def profit_spread(study: Study, shown: list[Runs], colours: Colours) -> Picture:

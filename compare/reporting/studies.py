@@ -1,6 +1,7 @@
 """The files of the frontier and of the scaling study."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.ticker import FixedLocator, NullLocator
@@ -58,7 +59,7 @@ def write_frontier(table: pd.DataFrame, folder: Path) -> None:
         Picture("frontier", "", "", figure).save(folder)
 
 
-def _mean_gaps(table: pd.DataFrame) -> pd.DataFrame:
+def _mean_gaps(table: pd.DataFrame) -> Any:
     """A row per axis and size, a column per method and start."""
     sized = table.assign(size=[row[row["axis"]] for row in table.to_dict("records")])
     return sized.pivot_table("gap", ["axis", "size"], ["method", "start"], sort=False)

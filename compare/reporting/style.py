@@ -178,7 +178,7 @@ def plain_axis(axis: Axis, label: str, ticks: int = 4, integer: bool = False) ->
     axis.set_label_text(label)
 
 
-def key(colour: str = GREY, marker: str = "", line: str = "") -> Line2D:
+def key(colour: str = GREY, marker: str = "", line: Any = "") -> Line2D:
     return Line2D([], [], color=colour, marker=marker, linestyle=line, linewidth=2)
 
 

@@ -94,7 +94,7 @@ def hit_table(study: Study) -> Table:
         )
     header = ["method", "start", "hit rate", "95% from", "95% to", *(f"to {100 * gap:g}%" for gap in TARGETS)]
     note = (
-        "Intervals are Wilson's. The last columns give the expected evaluations per search to reach each gap: "
+        "Intervals are Wilson's. The last columns give the expected evaluations per search to reach a gap: "
         "those spent by all runs until they reached it or ended, over the number that reached it."
     )
     if study.open_gap:
@@ -127,7 +127,9 @@ def objective_table(study: Study) -> Table:
         rows.append([*_who(runs), *spread, *(_money(study, value) for value in interval)])
     header = ["method", "start", "min", "max", "mean", "deviation", "half-width", "95% from", "95% to"]
     title = f"{'Objective' if study.scenario.risk else 'Profit'} and its 95% interval"
-    note = f"In {study.scenario.currency}. The interval is the mean +/- 1.96 s / sqrt(n); it is too narrow for few runs."
+    note = (
+        f"In {study.scenario.currency}. The interval, mean +/- 1.96 s / sqrt(n), is too narrow for few runs."
+    )
     return Table("profit", title, header, rows, note)
 
 
@@ -176,8 +178,9 @@ def welch_table(study: Study) -> Table:
         rows.append(row)
     header = [f"{measure} {part}" for measure in ("time", "iterations") for part in ("t", "df", "p")]
     note = (
-        "One-sided and uncorrected, as in the paper: a small p says that the start lowers the mean. A dash means "
-        "that nothing varies or that there is one run. Without --stall, searches spend their whole budget."
+        "One-sided and uncorrected, as in the paper: a small p says that the start lowers the mean. "
+        "A dash means that nothing varies or that there is one run. "
+        "Without --stall, searches spend their whole budget."
     )
     return Table("welch", "Welch tests that the start saves effort", ["method", "start", *header], rows, note)
 
@@ -185,8 +188,9 @@ def welch_table(study: Study) -> Table:
 def _contrast_table(name: str, title: str, found: list[Contrast], against: str) -> Table:
     rows = [[*_who(c.first), c.verdict, _p(c.p), _number(c.a12, ".2f")] for c in found]
     note = (
-        f"Mann-Whitney tests against {against}, with Holm's correction over this table, at the 5% level. A12 is the "
-        "chance that a run of this row does better, ties counting half. Differences under 1e-6 of the bound are ties."
+        f"Mann-Whitney tests against {against}, with Holm's correction over this table, at the 5% level. "
+        "A12 is the chance that a run of this row does better, ties counting half. "
+        "Differences under 1e-6 of the bound are ties."
     )
     return Table(name, title, ["method", "start", "verdict", "p", "A12"], rows, note, text_columns=3)
 
@@ -220,8 +224,8 @@ def loss_table(study: Study) -> Table:
             rows.append([*_who(runs), names[by_name.argmax()], *worst, _money(study, lost.sum())])
     header = ["method", "start", "worst market", "lost there", "worst period", "lost then", "lost in all"]
     note = (
-        f"The mean run's profit against the exact schedule's, in {study.scenario.currency}. A loss in one market is "
-        "partly made up in others, so it can exceed the total."
+        f"The mean run's profit against the exact schedule's, in {study.scenario.currency}. "
+        "A loss in one market is partly made up in others, so it can exceed the total."
     )
     return Table("losses", "Where each heuristic loses its money", header, rows, note, text_columns=3)
 

@@ -33,17 +33,19 @@ def proof_sentence(study: Study) -> str:
     if study.status == "optimal":
         return f"The {what} is {money(study.exact.objective[0], study.bound)} {currency}, proven in {took}."
     why = "at its time limit" if study.status == "time_limit" else "at the limit of the solver's precision"
+    stopped = f"the exact solve stopped {why} after {took}"
     if not study.open_gap:
-        return f"The {what} is {best} {currency}: the exact solve stopped {why} after {took}, but a heuristic met its bound."
+        return f"The {what} is {best} {currency}: {stopped}, but a heuristic met its bound."
     return (
-        f"The {what} is not proven: the exact solve stopped {why} after {took}. It lies between {best}, the best "
+        f"The {what} is not proven: {stopped}. It lies between {best}, the best "
         f"known schedule, and the bound of {bound} {currency}, so each gap is a range."
     )
 
 
 def _result(study: Study, runs: Runs) -> str:
     gap = gap_range(mean_gap(study, runs), study.open_gap)
-    return f"{name_of(runs)}, with a {'mean ' if len(runs) > 1 else ''}gap of {gap} in {duration(runs.typical_seconds)}"
+    measure = "mean gap" if len(runs) > 1 else "gap"
+    return f"{name_of(runs)}, with a {measure} of {gap} in {duration(runs.typical_seconds)}"
 
 
 def _best_sentence(study: Study) -> str:
@@ -70,8 +72,9 @@ def _start_sentences(study: Study) -> list[str]:
 
 def _start_sentence(study: Study, found: list[Contrast]) -> str:
     start = found[0].first.cell.start
-    after, before = np.mean([[mean_gap(study, c.first), mean_gap(study, c.second)] for c in found], axis=0)
-    means = f"the mean gap is {gap_range(after, study.open_gap)} from it, {gap_range(before, study.open_gap)} from random"
+    gaps = np.mean([[mean_gap(study, c.first), mean_gap(study, c.second)] for c in found], axis=0)
+    after, before = (gap_range(gap, study.open_gap) for gap in gaps)
+    means = f"the mean gap is {after} from it, {before} from random"
     if all(contrast.verdict == "too few runs" for contrast in found):
         return f"One run is too few to tell whether the {start} start helps; {means}."
     effects = []
@@ -103,12 +106,12 @@ def _worth_sentence(study: Study) -> str:
         if runs.objective.mean() > study.exact.objective[0] + OPTIMAL_GAP * study.scale:
             lead = money(runs.objective.mean() - study.exact.objective[0], study.bound)
             return (
-                f"A heuristic is worth using here: in {duration(runs.typical_seconds)}, {name_of(runs)} earns "
-                f"{lead} {study.scenario.currency} more than the exact solver's schedule after {took}."
+                f"A heuristic is worth using here: in {duration(runs.typical_seconds)}, {name_of(runs)} "
+                f"earns {lead} {study.scenario.currency} more than the exact solver's schedule after {took}."
             )
-        return f"A heuristic is worth using here only if {took} is too long to wait: take {_result(study, runs)}."
+        return f"A heuristic is worth using here only if {took} is too long: take {_result(study, runs)}."
     if study.status != "optimal":
-        return "A heuristic is not worth using here: on average none beats the exact solver's unfinished schedule."
+        return "A heuristic is not worth using here: on average none beats the unfinished exact solve."
     why = "" if portfolio_of(study.scenario).tied else "nothing ties the periods together, and "
     if _seconds(study) <= WORTHWHILE_SECONDS:
         return f"A heuristic is not worth using here: {why}the proof takes only {took}."

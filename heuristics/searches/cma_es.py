@@ -49,7 +49,7 @@ class CMAES(Algorithm):
                 samples = np.array([own.centroid + own.sigma * normal @ own.BD.T for own, normal in draws])
                 points = np.clip(samples, 0.0, 1.0)
                 values = batch.evaluate(points)
-                for search in np.flatnonzero(batch.active):
+                for search in np.flatnonzero(batch.active).tolist():
                     spread = np.ptp(values[search])
                     flat = spread <= 1e-10 * abs(values[search, 0])
                     flat_for[search] = flat * (flat_for[search] + 1)

@@ -1,4 +1,4 @@
-"""New PSO with local random search (Selvakumar and Thanushkodi 2007): particles also flee their worst point."""
+"""New PSO with local random search (Selvakumar and Thanushkodi 2007): particles flee their worst point."""
 
 import numpy as np
 from deap.base import Toolbox

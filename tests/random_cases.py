@@ -82,3 +82,33 @@ def awkward_scenario(
             "confidence": float(rng.choice([0, 0.5, 0.7, 0.95])),
         }
     return Scenario(name=f"awkward-{seed}", **keys)
+
+
+def tiny_tied_scenario(seed, tie):
+    """Few enough whole volumes, of at most 4 MW, to enumerate the horizon."""
+    rng, periods = np.random.default_rng(seed), {"commitment": 5, "all": 2}.get(tie, 3)
+
+    def whole(low, high, size=None):
+        return rng.integers(low, high + 1, size).tolist()
+
+    def curve():
+        kind = str(rng.choice(["blocks", "tiers", "linear"]))
+        return {"curve": kind, "volumes": [1, 2], "prices": whole(-20, 20, 2), "base": whole(20, 60, periods)}
+
+    price = whole(-20, 90, periods)
+    pool = {"name": "pool", "exclusive": True, "sell": {"price": price, "max": 4}}
+    contract = {"name": "contract", "sell": curve()}
+    keys = {"generators": [{"name": "wind", "max": whole(0, 2, periods)}], "markets": [pool, contract]}
+    if tie in ("storage", "all"):
+        keys["storage"] = [{"name": "battery", "power": whole(1, 2), "capacity": 3, "initial": whole(0, 3)}]
+        pool["buy"] = {"price": price, "max": 1}
+    if tie in ("commitment", "all"):
+        rules = {"start_cost": whole(0, 50), "ramp": whole(1, 2), "min_up_hours": whole(0, 3)}
+        rules |= {"min_down_hours": whole(0, 3), "min": whole(1, 2), "max": 3, "cost": whole(20, 50)}
+        keys["generators"].append({"name": "gas", **rules})
+    if tie in ("energy-cap", "all"):
+        contract["sell"]["max_energy"] = whole(1, 3)
+    if tie in ("risk", "all"):
+        pool["deviations"] = [whole(-40, 40, periods) for _ in range(4)]
+        keys["risk"] = {"weight": float(rng.choice([0.5, 1])), "confidence": float(rng.choice([0.5, 0.7]))}
+    return Scenario(name=f"tiny-{tie}-{seed}", **keys)

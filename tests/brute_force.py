@@ -1,0 +1,152 @@
+"""The rules of the scenario reference in plain Python, and enumeration. It shares no code with the product."""
+
+import math
+from itertools import groupby, product
+
+import numpy as np
+
+EPS = 1e-7
+
+
+def at(series, period):
+    return series[period] if isinstance(series, tuple) else series
+
+
+def side_money(side, period, mw, sells):
+    """What changes hands an hour, or None where the volume is not allowed."""
+    if mw == 0:
+        return 0.0
+    price = at(side.base if side.curve else side.price, period)
+    most = min(math.inf if side.max is None else at(side.max, period), (side.volumes or [math.inf])[-1])
+    if price == "closed" or mw > most * (1 + EPS):
+        return None
+    prices = [at(each, period) for each in side.prices]
+    spans = list(zip((0, *side.volumes), side.volumes, prices, strict=False))
+    if side.curve == "blocks":
+        return mw * price + sum(max(min(mw, end) - start, 0) * each for start, end, each in spans)
+    if side.curve == "tiers":
+        touched = [each for start, end, each in spans if start * (1 - 1e-9) <= mw <= end * (1 + 1e-9)]
+        return mw * (price + (max if sells else min)(touched))
+    return mw * (price + (np.interp(mw, side.volumes, prices) if side.curve else 0))
+
+
+def part_profit(scenario, part, period, mw):
+    """An hour's profit of one generator, market or storage. `mw` maps (name, action) to a volume."""
+    own = {action: volume for (name, action), volume in mw.items() if name == part.name and volume}
+    if part in scenario.generators:
+        output = own.get("generate", 0)
+        fits = at(part.min, period) * (1 - EPS) <= output <= at(part.max, period) * (1 + EPS)
+        return -output * at(part.cost, period) if fits or not output else None
+    if part in scenario.storage:
+        return 0.0 if len(own) < 2 and sum(own.values()) <= part.power * (1 + EPS) else None
+    sold = side_money(part.sell, period, own.get("sell", 0), True)
+    bought = side_money(part.buy, period, own.get("buy", 0), False)
+    return None if None in (sold, bought) or (part.exclusive and len(own) > 1) else sold - bought
+
+
+def brought(mw):
+    return sum(-volume if action in ("sell", "charge") else volume for (_, action), volume in mw.items())
+
+
+def parts_of(scenario):
+    return [*scenario.generators, *scenario.markets, *scenario.storage]
+
+
+def objective_over_time(scenario, plan, profit):
+    """Applies the ties to a plan, a mapping per period, whose periods earn `profit` together."""
+    hours = scenario.period_minutes / 60
+
+    def series(part, action):
+        return [mw.get((part.name, action), 0) for mw in plan]
+
+    for store in scenario.storage:
+        level = store.initial
+        for into, out in zip(series(store, "charge"), series(store, "discharge"), strict=True):
+            level += hours * (into * store.charge_efficiency - out / store.discharge_efficiency)
+            if not -EPS <= level <= store.capacity + EPS:
+                return None
+        if level < (store.initial if store.final is None else store.final) - EPS:
+            return None
+    for unit in scenario.generators:
+        output = series(unit, "generate")
+        stretches = [(on, len(list(run))) for on, run in groupby(volume > 0 for volume in output)]
+        profit -= unit.start_cost * sum(on for on, _ in stretches)
+        for number, (on, length) in enumerate(stretches[:-1]):
+            if (on or number) and length * hours < (unit.min_up_hours if on else unit.min_down_hours):
+                return None
+        for period, (before, now) in enumerate(zip([0, *output], output, strict=False)):
+            step = unit.ramp * hours if unit.ramp else math.inf
+            if not (before and now):
+                step = max(step, at(unit.min, period if now else period - 1))
+            if abs(now - before) > step + EPS:
+                return None
+    surprises = 0
+    for market in scenario.markets:
+        for action in ("sell", "buy"):
+            cap = getattr(getattr(market, action), "max_energy", None)
+            if cap is not None and sum(series(market, action)) * hours > cap + EPS:
+                return None
+        if market.deviations:
+            net = np.subtract(series(market, "sell"), series(market, "buy")) * hours
+            surprises += np.array([np.sum(np.multiply(outcome, net)) for outcome in market.deviations])
+    if not (risk := scenario.risk):
+        return profit
+    # Twenty copies of each outcome make every tested tail a whole number of them.
+    copies = np.repeat(np.sort(profit + surprises), 20)
+    worst = copies[: round((1 - risk.confidence) * len(copies))]
+    return (1 - risk.weight) * copies.mean() + risk.weight * worst.mean()
+
+
+def objective_of(schedule):
+    """None if a rule is broken."""
+    scenario, profit = schedule.scenario, 0.0
+    plan = [dict(zip(schedule.flows, column, strict=True)) for column in schedule.mw.T.tolist()]
+    for period, mw in enumerate(plan):
+        profits = [part_profit(scenario, part, period, mw) for part in parts_of(scenario)]
+        spare, noise = brought(mw), EPS * max(mw.values())
+        if None in profits or spare < -noise or (spare > noise and not scenario.allow_surplus):
+            return None
+        profit += sum(profits) * scenario.period_minutes / 60
+    return objective_over_time(scenario, plan, profit)
+
+
+def _is_tied(part):
+    keys = ("power", "start_cost", "ramp", "min_up_hours", "min_down_hours", "deviations")
+    sides = (getattr(part, action, None) for action in ("sell", "buy"))
+    return any(getattr(part, key, 0) for key in keys) or any(s and s.max_energy is not None for s in sides)
+
+
+def _period_options(scenario, period, steps):
+    """The best profit for each choice of the volumes that ties can see."""
+    best = {(0, ()): 0.0}
+    for part in parts_of(scenario):
+        actions = ["generate"] if part in scenario.generators else ["charge", "discharge"]
+        if part in scenario.markets:
+            actions = [action for action in ("sell", "buy") if getattr(part, action)]
+        options = {}
+        for volumes in product(steps, repeat=len(actions)):
+            mw = {(part.name, action): volume for action, volume in zip(actions, volumes, strict=True)}
+            if (profit := part_profit(scenario, part, period, mw)) is not None:
+                key = brought(mw), tuple(mw.items()) if _is_tied(part) else ()
+                options[key] = max(profit, options.get(key, -math.inf))
+        grown = {}
+        for ((net, seen), before), ((more, own), profit) in product(best.items(), options.items()):
+            key = net + more, seen + own
+            grown[key] = max(before + profit, grown.get(key, -math.inf))
+        best = grown
+    balanced = {}
+    for (net, seen), profit in best.items():
+        if net == 0 or (net > 0 and scenario.allow_surplus):
+            balanced[seen] = max(profit * scenario.period_minutes / 60, balanced.get(seen, -math.inf))
+    return [(dict(seen), profit) for seen, profit in balanced.items()]
+
+
+def best_on_lattice(scenario, most, step=1.0):
+    """The optimum over volumes that are multiples of `step` up to `most`; None if none is feasible."""
+    steps = np.arange(0, most + step / 2, step).tolist()
+    options = [_period_options(scenario, period, steps) for period in range(scenario.periods)]
+    values = (
+        objective_over_time(scenario, [mw for mw, _ in picks], sum(profit for _, profit in picks))
+        for picks in product(*options)
+    )
+    return max((value for value in values if value is not None), default=None)

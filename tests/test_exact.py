@@ -1,0 +1,175 @@
+"""The proof against enumeration, known optima and another reader of its model files."""
+
+import csv
+import signal
+
+import highspy
+import numpy as np
+import pytest
+from brute_force import best_on_lattice, objective_of
+from random_cases import awkward_scenario, tiny_tied_scenario
+
+from wattfolio.compare import frontier, solve
+from wattfolio.data import generate_scenario, load_case
+from wattfolio.heuristics import grid_start
+from wattfolio.models import build_model, solve_exact, write_model
+from wattfolio.scenario import InfeasibleError, InputError, Scenario, Schedule, score
+
+TIES = ["storage", "commitment"]
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-6, abs=1e-6)
+
+
+def proven(scenario, **options):
+    result = solve_exact(scenario, **options)
+    assert result.status == "optimal", scenario.name
+    assert objective_of(result.schedule) == close(result.objective), scenario.name
+    return result
+
+
+@pytest.mark.parametrize("screening", [True, False])
+@pytest.mark.parametrize(("name", "optimum"), [("paper", 1999.98), ("mibel-day", 9943.78856)])
+def test_bundled_optima(name, optimum, screening):
+    assert proven(load_case(name), screening=screening).objective == close(optimum)
+
+
+@pytest.mark.parametrize("folder", ["uncoupled", "coupled"])
+def test_known_optima(shared, folder):
+    with (shared / "cases" / folder / "expected.csv").open() as file:
+        expected = {row["case"]: float(row["optimum"]) for row in csv.DictReader(file)}
+    found = {name: proven(load_case(shared / "cases" / folder / f"{name}.toml")).objective for name in expected}
+    assert found == close(expected)
+
+
+def test_a_peak_inside_a_linear_segment_is_found():
+    """q (100 - 6 q) peaks at q = 25/3, where no breakpoint is."""
+    side = {"curve": "linear", "volumes": [0, 10], "prices": [100, 40]}
+    scenario = Scenario(generators=[{"name": "wind", "max": 10}], markets=[{"name": "deal", "sell": side}])
+    assert proven(scenario).objective == close(1250 / 3)
+
+
+@pytest.mark.parametrize("screening", [True, False])
+def test_stepped_curves_match_enumeration(screening):
+    """With whole numbers and one balance row, some optimum has whole volumes."""
+    for seed in range(40):
+        scenario = awkward_scenario(seed, periods=1, markets=2, curves=("blocks", "tiers"))
+        assert proven(scenario, screening=screening).objective == close(best_on_lattice(scenario, 27)), seed
+
+
+@pytest.mark.parametrize("screening", [True, False])
+def test_linear_curves_match_a_fine_enumeration(screening):
+    for seed in range(12):
+        scenario = awkward_scenario(seed, periods=1, markets=2, curves=("linear",))
+        enumerated, result = best_on_lattice(scenario, 20, step=0.25), proven(scenario, screening=screening)
+        # No curve is steeper than 100 a MW, so missing a peak by an eighth costs at most 100 / 64 a side.
+        assert enumerated - 1e-6 <= result.bound <= enumerated + 4 * 100 / 64, seed
+
+
+@pytest.mark.parametrize("tie", ["storage", "commitment", "energy-cap", "risk", "all"])
+def test_tied_periods_match_enumeration(tie):
+    equal = 0
+    for seed in range(12):
+        scenario = tiny_tied_scenario(seed, tie)
+        enumerated, result = best_on_lattice(scenario, 4), proven(scenario)
+        assert result.objective >= enumerated - 1e-6 * max(abs(enumerated), 1), seed
+        equal += result.objective == close(enumerated)
+    assert equal >= 6  # the others do better on fractional volumes, which `proven` has checked
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("scale", [1e-3, 1e4])
+def test_the_optimum_scales_with_the_volumes(ties, scale):
+    for seed in range(15):
+        small, large = (awkward_scenario(seed, scale=each, ties=ties) for each in (1, scale))
+        try:
+            expected = solve_exact(small).objective * scale
+        except InfeasibleError:
+            continue
+        assert solve_exact(large).objective == pytest.approx(expected, rel=2e-6, abs=2e-6 * max(scale, 1))
+
+
+@pytest.mark.parametrize("features", [[], TIES])
+def test_a_time_limit_leaves_a_schedule_and_a_valid_bound(features):
+    scenario = generate_scenario(1, periods=6, curve="linear", features=features)
+    cut, optimum = solve_exact(scenario, time_limit=1e-9, screening=False), proven(scenario).objective
+    assert cut.status == "time_limit" and score(cut.schedule).feasible
+    assert cut.objective <= optimum + 1e-3 < cut.bound
+
+
+def test_a_warm_start_is_never_lost():
+    scenario = generate_scenario(1, periods=6, features=TIES)
+    start = grid_start(scenario)
+    assert solve_exact(scenario, warm_start=start, time_limit=1e-9).objective == score(start).objective
+    with pytest.raises(InputError, match="feasible"):
+        solve_exact(scenario, warm_start=Schedule(scenario, start.mw + 1))
+
+
+def test_ctrl_c_keeps_the_best_schedule_and_bound():
+    scenario, seen = generate_scenario(2, periods=24, curve="linear", features=TIES), []
+
+    def press_on_the_third_report(objective, bound):
+        seen.append(bound)
+        if len(seen) == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = solve(scenario, on_progress=press_on_the_third_report)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert result.status == "interrupted" and score(result.schedule).feasible
+    assert 0 < result.objective < result.bound <= seen[0]
+
+
+def test_workers_do_not_change_the_proof():
+    scenario = generate_scenario(3, periods=3900, contracts=1, segments=2, curve="blocks")
+    alone, shared_out = (solve_exact(scenario, workers=workers) for workers in (1, 2))
+    assert alone.bound == shared_out.bound and np.array_equal(alone.schedule.mw, shared_out.schedule.mw)
+
+
+@pytest.mark.parametrize("method", ["exact", "grid", "pso"])
+@pytest.mark.parametrize(
+    ("power", "buy", "cause"),
+    [(1, {}, "full power"), (5, {"max": 1}, "add supply"), (5, {"max": 3, "max_energy": 4}, "max_energy")],
+)
+def test_an_unreachable_final_level_is_explained(method, power, buy, cause):
+    scenario = Scenario(
+        periods=3,
+        markets=[{"name": "pool", "buy": {"price": 50, "max": 9} | buy}],
+        storage=[{"name": "cell", "power": power, "capacity": 9, "final": 6}],
+    )
+    with pytest.raises(InfeasibleError, match=f'"cell".*{cause}'):
+        solve(scenario, method)
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps"])
+@pytest.mark.parametrize("scenario", [load_case("paper"), tiny_tied_scenario(1, "all")], ids=["paper", "tied"])
+def test_model_files_have_the_same_optimum(tmp_path, scenario, ending):
+    write_model(scenario, path := tmp_path / f"model.{ending}")
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 1e-9)
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == close(proven(scenario).objective)
+
+
+def test_the_pyomo_model_takes_a_constraint_of_the_user():
+    import pyomo.environ as pyo
+
+    model = build_model(tiny := tiny_tied_scenario(0, "energy-cap"))
+    model.no_pool = pyo.Constraint(expr=sum(model.mw[period, "pool", "sell"] for period in (1, 2, 3)) == 0)
+    pyo.SolverFactory("appsi_highs").solve(model)
+    assert pyo.value(model.objective) >= proven(tiny.replace(markets=tiny.markets[1:])).objective - 1e-6
+    assert pyo.value(model.objective) < proven(tiny).objective
+
+
+def test_the_frontier_by_hand():
+    """The pool pays 20 or 100, the contract a sure 50: the pool wins up to a weight of a quarter."""
+    pool = {"name": "pool", "sell": {"price": 60}, "deviations": [-40, 40]}
+    scenario = Scenario(generators=[{"name": "wind", "max": 2}], markets=[pool, {"name": "deal", "sell": {"price": 50}}])
+    table = frontier(scenario, [0, 0.2, 0.3, 1], confidence=0.5)
+    assert table["expected_profit"].tolist() == close([120, 120, 100, 100])
+    assert table["cvar"].tolist() == close([40, 40, 100, 100])

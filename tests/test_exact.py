@@ -39,7 +39,9 @@ def test_bundled_optima(name, optimum, screening):
 def test_known_optima(shared, folder):
     with (shared / "cases" / folder / "expected.csv").open() as file:
         expected = {row["case"]: float(row["optimum"]) for row in csv.DictReader(file)}
-    found = {name: proven(load_case(shared / "cases" / folder / f"{name}.toml")).objective for name in expected}
+    found = {
+        name: proven(load_case(shared / "cases" / folder / f"{name}.toml")).objective for name in expected
+    }
     assert found == close(expected)
 
 
@@ -145,7 +147,9 @@ def test_an_unreachable_final_level_is_explained(method, power, buy, cause):
 
 
 @pytest.mark.parametrize("ending", ["lp", "mps"])
-@pytest.mark.parametrize("scenario", [load_case("paper"), tiny_tied_scenario(1, "all")], ids=["paper", "tied"])
+@pytest.mark.parametrize(
+    "scenario", [load_case("paper"), tiny_tied_scenario(1, "all")], ids=["paper", "tied"]
+)
 def test_model_files_have_the_same_optimum(tmp_path, scenario, ending):
     write_model(scenario, path := tmp_path / f"model.{ending}")
     highs = highspy.Highs()
@@ -169,7 +173,9 @@ def test_the_pyomo_model_takes_a_constraint_of_the_user():
 def test_the_frontier_by_hand():
     """The pool pays 20 or 100, the contract a sure 50: the pool wins up to a weight of a quarter."""
     pool = {"name": "pool", "sell": {"price": 60}, "deviations": [-40, 40]}
-    scenario = Scenario(generators=[{"name": "wind", "max": 2}], markets=[pool, {"name": "deal", "sell": {"price": 50}}])
+    scenario = Scenario(
+        generators=[{"name": "wind", "max": 2}], markets=[pool, {"name": "deal", "sell": {"price": 50}}]
+    )
     table = frontier(scenario, [0, 0.2, 0.3, 1], confidence=0.5)
     assert table["expected_profit"].tolist() == close([120, 120, 100, 100])
     assert table["cvar"].tolist() == close([40, 40, 100, 100])

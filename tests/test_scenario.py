@@ -22,7 +22,10 @@ SPOT = market("sell = { price = 50 }")
     ("text", "words"),
     [
         (market("sell = { prise = 50 }"), ['"spot"', '"prise"', 'Did you mean "price"']),
-        (market('sell = { curve = "tiers", volumes = [5, 2], prices = [1, 2] }'), ["sell", "2 follows 5", "Sort"]),
+        (
+            market('sell = { curve = "tiers", volumes = [5, 2], prices = [1, 2] }'),
+            ["sell", "2 follows 5", "Sort"],
+        ),
         (market('sell = { curve = "tiers", volumes = [2, 5], prices = [1] }'), ["one price per volume"]),
         (market("sell = { price = [1, nan] }"), ["sell.price", "period 2", "finite"]),
         (market("sell = { price = inf }"), ["sell.price", "finite"]),
@@ -48,7 +51,9 @@ def test_bad_scenarios_get_one_message_with_the_place_and_the_cure(cli, tmp_path
 
 def test_numbers_arrays_and_columns_build_the_same_scenario():
     def build(price):
-        return Scenario(generators=[Generator(name="w", max=5)], markets=[Market(name="s", sell=Side(price=price))])
+        return Scenario(
+            generators=[Generator(name="w", max=5)], markets=[Market(name="s", sell=Side(price=price))]
+        )
 
     prices = [40, 55.5]
     assert build(prices) == build(np.array(prices)) == build(pd.Series(prices, index=[7, 3]))

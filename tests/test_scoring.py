@@ -56,16 +56,35 @@ def test_period_rules_name_the_period_and_the_amount():
     scenario = Scenario(
         generators=[{"name": "gas", "min": 4, "max": 8}], markets=[session | {"buy": {"price": 50, "max": 9}}]
     )
-    result = scored(scenario, gas_generate=[3, 10, 5, 5, 4], pool_sell=[3, 10, 4, 7, 4], pool_buy=[0, 0, 0, 2])
-    assert broken(result) == [("min", 1, 1), ("max", 2, 2), ("balance", 3, 1), ("exclusive", 4, 2), ("closed", 5, 4)]
+    result = scored(
+        scenario, gas_generate=[3, 10, 5, 5, 4], pool_sell=[3, 10, 4, 7, 4], pool_buy=[0, 0, 0, 2]
+    )
+    assert broken(result) == [
+        ("min", 1, 1),
+        ("max", 2, 2),
+        ("balance", 3, 1),
+        ("exclusive", 4, 2),
+        ("closed", 5, 4),
+    ]
 
 
 def test_storage_is_measured_at_the_grid():
-    battery = {"name": "cell", "power": 10, "capacity": 9, "charge_efficiency": 0.9, "discharge_efficiency": 0.8}
+    battery = {
+        "name": "cell",
+        "power": 10,
+        "capacity": 9,
+        "charge_efficiency": 0.9,
+        "discharge_efficiency": 0.8,
+    }
     scenario = Scenario(periods=2, markets=[POOL], storage=[battery])
 
     def cycle(into, out):
-        volumes = {"pool_buy": [into], "cell_charge": [into], "cell_discharge": [0, out], "pool_sell": [0, out]}
+        volumes = {
+            "pool_buy": [into],
+            "cell_charge": [into],
+            "cell_discharge": [0, out],
+            "pool_sell": [0, out],
+        }
         return broken(scored(scenario, **volumes))
 
     assert cycle(10, 7.2) == []

@@ -78,7 +78,9 @@ def test_grid_works_the_battery_and_the_unit():
 
 def test_quality_on_the_random_days(shared):
     folder = shared / "cases" / "uncoupled"
-    days = [load_case(path) for kind in ("small", "surplus", "thermal") for path in folder.glob(f"*s-{kind}.toml")]
+    days = [
+        load_case(path) for kind in ("small", "surplus", "thermal") for path in folder.glob(f"*s-{kind}.toml")
+    ]
     days += [load_case(path) for kind in ("linear", "mixed") for path in folder.glob(f"{kind}-*.toml")]
     assert len(days) == 12
     assert mean_gap(days, lambda day: score(grid_start(day)).objective) <= 0.005

@@ -7,6 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..scenario import InputError
@@ -94,21 +95,24 @@ def _connect(address: str) -> Iterator[Any]:
 def _on_cluster(client: Any, address: str, jobs: Iterable[Job]) -> Finished:
     import distributed
 
-    waiting, running = iter(jobs), dict[Any, Job]()
+    waiting, running, finished = iter(jobs), dict[Any, Job](), SimpleQueue[Any]()
     try:
         if not client.nthreads():
             log.warning(f"The scheduler at {address} has no workers yet. Waiting for one.")
         while True:
             room = 2 * max(len(client.nthreads()), 1) - len(running)
-            running |= {client.submit(run_job, job, pure=False): job for job in islice(waiting, max(room, 0))}
+            for job in islice(waiting, max(room, 0)):
+                running[future := client.submit(run_job, job, pure=False)] = job
+                future.add_done_callback(finished.put)
             if not running:
                 return
-            for future in distributed.wait(list(running), return_when="FIRST_COMPLETED").done:
-                job = running.pop(future)
-                try:
-                    yield job, future.result()
-                except distributed.KilledWorker:
-                    yield _died(job)
+            try:
+                job = running.pop(future := finished.get(timeout=1))
+                yield job, future.result()
+            except Empty:
+                continue  # to give work to workers that have joined meanwhile
+            except distributed.KilledWorker:
+                yield _died(job)
     except InputError:
         raise
     except (

@@ -91,7 +91,7 @@ def test_the_tolerance_cannot_be_mined_for_profit():
         ("solve paper --method psoo", '"pso"'),
         ("solve paper --method pso --start gird", '"grid"'),
         ("solve paper --method pso --budget 0", "budget"),
-        ("solve paper --time-limit nan", "time limit"),
+        ("solve paper --time-limit nan", "finite"),
         ("solve paper --method pso --seed -1", "seed"),
         ("compare paper --runs 0 --out out", "runs"),
         ("compare paper paper --out out", "name of its own"),

@@ -36,7 +36,8 @@ def swarm_at(position, best, uniform=0.5, velocity=0.1):
     swarm = Swarm(batch, len(position))
     swarm.position, swarm.best_position = column(*position), column(*best)
     swarm.value, swarm.best_value = np.array([position], dtype=float), np.array([best], dtype=float)
-    swarm.velocity[:], batch.used[:] = velocity, 500
+    swarm.velocity[:] = velocity
+    batch.evaluate(np.zeros((1, 500 - len(position), 1)))
     return swarm
 
 
@@ -66,7 +67,7 @@ def test_pso_velocity():
 
 @pytest.mark.parametrize(("uniform", "sign"), [(0.25, -1), (0.75, 1)])
 def test_qpso_jumps_around_its_attractor_without_velocity(uniform, sign):
-    moved = algorithm("qpso").move(swarm_at([0.2, 0.6], [0.3, 0.8], uniform, velocity=9))
+    moved = algorithm("qpso:particles=2").move(swarm_at([0.2, 0.6], [0.3, 0.8], uniform, velocity=9))
     attractors = column(uniform * 0.3 + (1 - uniform) * 0.8, 0.8)
     # beta = 0.75, and the mean best is 0.55
     assert moved == pytest.approx(attractors + sign * 0.75 * column(0.35, 0.05) * -np.log(1 - uniform))

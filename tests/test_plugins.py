@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from deap.base import Toolbox
 
-from wattfolio.compare import compare, solve
+from wattfolio.compare import compare, load_results, solve
 from wattfolio.data import load_case
 from wattfolio.heuristics import Method, search, swarm_search
 from wattfolio.scenario import InputError, score
@@ -36,7 +36,7 @@ def test_the_examples_beat_random_search_and_can_be_repeated(cli, name):
     method = str(EXAMPLES / name)
     options = "--runs", 5, "--budget", 2000, "--workers", 1, "--no-report", "--out", "out"
     assert cli("compare", "paper", "--methods", f"random-search,{method}", *options).code == 0
-    runs = pd.read_csv("out/runs.csv", float_precision="round_trip")
+    runs = load_results("out").runs
     own, yardstick = (runs[runs.method == each] for each in (method, "random-search"))
     assert len(own) == 10 and own.evaluations.max() <= 2000
     assert own.gap.min() < yardstick.gap.min() / 2
@@ -117,8 +117,8 @@ def test_a_local_function_reaches_worker_processes():
     ("body", "message"),
     [
         ("def go(problem): pass", "evaluated no point"),
-        ("def go(problem): problem.evaluate([0.5])", r"evaluate takes shape \(9,\)"),
-        ("def go(problem): problem.evaluate([float('nan')] * 9)", "NaN"),
+        ("def go(problem): problem.evaluate([0.5])", r"evaluate takes shape \(10,\)"),
+        ("def go(problem): problem.evaluate([float('nan')] * 10)", "NaN"),
         ("def go(problem): raise SystemExit(0)", "SystemExit"),
         ("def go(): pass", "takes the problem"),
         ("def goo(problem): pass", 'no function "go".*"goo"'),

@@ -15,6 +15,7 @@ MAX_VARIABLES = 5_000
 # Each generation decomposes a variables x variables matrix. Past this size, generations are few and large.
 LARGE = 500
 FLAT_GENERATIONS = 5
+PENALTY = 0.05
 
 
 class CMAES(Algorithm):
@@ -63,8 +64,9 @@ class CMAES(Algorithm):
 
 def _update(strategy: Any, samples: Floats, points: Floats, values: Floats, spread: float) -> bool:
     """Returns whether the strategy is still sound."""
-    # A mild penalty keeps the mean from drifting far outside the cube, where every point looks the same.
-    outside = ((samples - points) ** 2).mean(axis=1)
+    # A mild penalty keeps the mean from drifting outside the cube, where every point looks the same.
+    # It is measured in step sizes, so that it does not fade as they shrink.
+    outside = PENALTY * ((samples - points) ** 2 / np.diag(strategy.C)).mean(axis=1) / strategy.sigma**2
     with np.errstate(all="ignore"):
         strategy.update(individuals(samples, values - (spread or 1.0) * outside))
     widths = strategy.sigma * strategy.diagD

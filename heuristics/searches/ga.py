@@ -35,7 +35,7 @@ class GA(Algorithm):
     crossover: Share = setting(0.9, "chance that a pair is crossed")
     alpha: Weight = setting(0.5, "how far a blend may reach beyond its parents")
     mutations: Weight = setting(1.0, "expected mutated genes per individual")
-    sigma: Share = setting(0.3, "deviation of a mutation, as a share of the range")
+    sigma: Share = setting(0.5, "deviation of a mutation, as a share of the range")
 
     @model_validator(mode="after")
     def _has_children(self) -> Self:

@@ -20,7 +20,7 @@ class SA(Algorithm):
     acceptance: Fraction = setting(0.7, "chance of accepting a typical loss at first")
     cooling: Fraction = setting(1e-4, "last temperature over the first")
     step_start: Fraction = setting(0.8, "deviation of the first step, as a share of the range")
-    step_end: Fraction = setting(0.02, "deviation of the last step")
+    step_end: Fraction = setting(0.2, "deviation of the last step")
     probes: Count = setting(30, "neighbours evaluated to find the typical loss")
 
     def points_held(self, variables: int, budget: int) -> int:

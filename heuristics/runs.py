@@ -138,7 +138,7 @@ def run_searches(
         runs, periods = np.divmod(members, per_run)
         now = time.perf_counter()
         batch = Batch(
-            partial(_evaluate, encoding, periods),
+            partial(objective_of_points, encoding, periods),
             variables,
             [np.random.default_rng([seeds[run], period]) for run, period in zip(runs, periods, strict=True)],
             limits.budget,
@@ -165,7 +165,7 @@ def run_searches(
         yield Run(scored.objective, schedule, int(used[own].max()), int(iterations[own].max()), trace)
 
 
-def _evaluate(encoding: Encoding, periods: Ints, points: Floats, searches: Ints) -> Floats:
+def objective_of_points(encoding: Encoding, periods: Ints, points: Floats, searches: Ints) -> Floats:
     if not encoding.portfolio.tied:
         periods = periods[searches]
         shares = np.ascontiguousarray(points.transpose(2, 0, 1))

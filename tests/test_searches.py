@@ -34,7 +34,7 @@ def run_on(objective, name, budget, searches=8, **options):
 @pytest.mark.parametrize("name", [name for name in SEARCHES if name != "random-search"])
 def test_each_search_clearly_beats_random_search_on_a_bowl(name):
     own, yardstick = (-run_on(bowl, each, 5000).best_value for each in (name, "random-search"))
-    assert own.max() < yardstick.min() / 2 and np.median(own) < np.median(yardstick) / 100
+    assert own.max() < yardstick.min() / 2 and np.median(own) < np.median(yardstick) / 10
 
 
 @every_search

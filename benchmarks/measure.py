@@ -1,0 +1,71 @@
+"""Timing, memory, and the rows of the table."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple, TypeVar
+
+import psutil
+
+from wattfolio.compare.wording import duration
+
+T = TypeVar("T")
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    peer: str
+    target: str
+    result: str
+
+
+class Command(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
+    """The median seconds, and the last result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times), result
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "**missed**"
+
+
+def race(work: str, ours: float, peer: str, theirs: float, target: float | None = None) -> Row:
+    result = f"{theirs / ours:.{1 if theirs < 10 * ours else 0}f} times faster"
+    result += f": {verdict(theirs / ours >= target)}" if target else ""
+    return Row(
+        work, duration(ours), f"{peer}: {duration(theirs)}", f"{target} times" if target else "", result
+    )
+
+
+def wattfolio(*arguments: object, watch_memory: bool = True) -> Command:
+    """Run the command in a new process. Memory is the peak sum of resident sizes, workers included."""
+    command = [sys.executable, "-c", "from wattfolio.cli import main; main()", *map(str, arguments)]
+    with tempfile.TemporaryFile("w+") as output:
+        began, peak = time.perf_counter(), 0
+        process = subprocess.Popen(command, stdout=output)
+        while watch_memory and process.poll() is None:
+            with suppress(psutil.Error):
+                parent = psutil.Process(process.pid)
+                family = [parent, *parent.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.05)
+        if process.wait():
+            raise SystemExit(f"wattfolio {arguments[0]} failed")
+        seconds = time.perf_counter() - began
+        output.seek(0)
+        return Command(seconds, peak / 1e6, output.read())

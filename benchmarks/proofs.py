@@ -1,0 +1,103 @@
+"""The exact solver beside its peers. A time counts only if the optima agree."""
+
+import json
+import math
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from measure import Row, race, timed, verdict, wattfolio
+from piecewise_peer import SAMPLES, solve_sampled
+from scip_peer import solve_periods
+
+from wattfolio.compare.wording import duration, percent
+from wattfolio.data import generate_scenario, load_case
+from wattfolio.models import ExactResult, solve_exact
+from wattfolio.scenario import Scenario, score
+
+QUARTER = Path(__file__).resolve().parents[2] / "shared" / "cases" / "examples" / "mibel-quarter.toml"
+QUARTER_OPTIMUM = 958344.168
+SAMPLED_PERIODS = 100
+HARD_SEEDS = range(1000, 1020)
+
+
+def prove(scenario: Scenario, screening: bool = True) -> ExactResult:
+    """On a copy, so that nothing built for an earlier solve is used again."""
+    result = solve_exact(scenario.replace(), screening=screening)
+    if result.status != "optimal":
+        raise SystemExit(f"{scenario.name} ended as {result.status}")
+    return result
+
+
+def agree(ours: float, theirs: float) -> None:
+    # SCIP accepts constraints that are off by 1e-6, which shows in its objective.
+    if not math.isclose(ours, theirs, rel_tol=1e-5, abs_tol=1e-3):
+        raise SystemExit(f"the optima differ: {ours} against {theirs}")
+
+
+def day() -> Iterator[Row]:
+    scenario = load_case("mibel-day")
+    ours, proof = timed(partial(prove, scenario), 9)
+    unscreened, _ = timed(partial(prove, scenario, screening=False), 5)
+    scip, optima = timed(partial(solve_periods, scenario), 3)
+    agree(proof.objective, optima.sum())
+    yield race("prove `mibel-day`, one core", ours, "SCIP by period", scip, 5)
+    yield race("the same with `--no-screening`", unscreened, "SCIP by period", scip)
+    sampled, (claimed, schedule) = timed(partial(solve_sampled, scenario), 3)
+    row = race("prove `mibel-day`, one core", ours, f"`pyomo.Piecewise`, {SAMPLES} samples", sampled, 10)
+    claims, earns = (percent(1 - value / proof.objective) for value in (claimed, score(schedule).objective))
+    yield row._replace(peer=f"{row.peer}; its optimum is {claims} too low, its schedule {earns}")
+
+
+def first_periods(scenario: Scenario, periods: int) -> Scenario:
+    def cut(value: object) -> object:
+        if isinstance(value, dict):
+            return {key: cut(each) for key, each in value.items()}
+        if isinstance(value, tuple | list):
+            return value[:periods] if len(value) == scenario.periods else [cut(each) for each in value]
+        return value
+
+    return Scenario(**cut(scenario.model_dump(exclude_defaults=True)) | {"periods": periods})
+
+
+def quarter() -> Iterator[Row]:
+    if not QUARTER.exists():
+        yield Row("prove `mibel-quarter`", "", "", "", "skipped: ../shared is absent")
+        return
+    run, scenario = wattfolio("solve", QUARTER, "--workers", 2, "--json"), load_case(QUARTER)
+    agree(json.loads(run.output)["objective"], QUARTER_OPTIMUM)
+    sample = np.random.default_rng(0).choice(scenario.periods, SAMPLED_PERIODS, replace=False).tolist()
+    scip, optima = timed(partial(solve_periods, scenario, sample))
+    agree(np.array(prove(scenario).period_bounds)[sample].sum(), optima.sum())
+    yield Row(
+        f"prove `mibel-quarter` ({scenario.periods:,} periods), two cores, whole command",
+        f"{duration(run.seconds)}, {run.megabytes:.0f} MB",
+        f"SCIP, one core, scaled from {SAMPLED_PERIODS} periods: {duration(scip / len(sample) * scenario.periods)}",
+        "60 s, 1 GB",
+        verdict(run.seconds <= 60 and run.megabytes <= 1000),
+    )
+    sizes = [scenario.periods // share for share in (8, 4, 2, 1)]
+    times = [timed(partial(prove, first_periods(scenario, size)), 3)[0] for size in sizes]
+    power = np.polyfit(np.log(sizes), np.log(times), 1)[0]
+    work = f"its first {', '.join(f'{size:,}' for size in sizes)} periods, one core"
+    result = f"time grows as periods^{power:.2f}: {verdict(power < 1.15)}"
+    yield Row(work, ", ".join(map(duration, times)), "", "linear", result)
+
+
+def hard() -> Iterator[Row]:
+    prove(load_case("paper"), screening=False)  # loads Pyomo and HiGHS, as SCIP is loaded
+    times = []
+    for seed in HARD_SEEDS:
+        scenario = generate_scenario(seed, periods=1, contracts=6, segments=20, curve="linear")
+        (ours, proof), (scip, optima) = (timed(partial(each, scenario)) for each in (prove, solve_periods))
+        agree(proof.objective, optima.sum())
+        times.append((ours, scip))
+    ours, scip = np.sum(times, axis=0)
+    yield race(
+        f"{len(times)} hard periods: 6 contracts with 20-point `linear` curves", ours, "SCIP", scip, 15
+    )
+    ours, scip = min(times, key=lambda pair: pair[1] / pair[0])
+    yield race("the period with the worst ratio", ours, "SCIP", scip)
+    ours, scip = max(times)
+    yield race("our slowest period", ours, "SCIP", scip)

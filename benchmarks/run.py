@@ -1,0 +1,42 @@
+"""Print the table of docs/speed.md. Name groups of rows to measure only those: `make bench ROWS="day pso"`."""
+
+import sys
+import tempfile
+from contextlib import chdir
+from importlib.metadata import version
+
+import commands
+import proofs
+import searches
+from measure import Row
+from threadpoolctl import threadpool_limits
+
+from wattfolio.compare.provenance import describe_machine
+
+WORK = (
+    proofs.day,
+    proofs.quarter,
+    proofs.hard,
+    searches.pso,
+    searches.ga,
+    commands.experiment,
+    commands.startup,
+)
+GROUPS = {work.__name__: work for work in WORK}
+PACKAGES = ("highspy", "pyomo", "pyscipopt", "numpy", "deap", "pyswarms", "pymoo")
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(GROUPS):
+        sys.exit(f"Unknown rows: {', '.join(unknown)}. Choose from {', '.join(GROUPS)}.")
+    print(f"{describe_machine()}; {', '.join(f'{name} {version(name)}' for name in PACKAGES)}\n")
+    print(f"| {' | '.join(Row._fields)} |\n{'| --- ' * len(Row._fields)}|")
+    # In a scratch folder, because pyswarms leaves a log wherever it is imported.
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), threadpool_limits(1):
+        for name in names or GROUPS:
+            for row in GROUPS[name]():
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

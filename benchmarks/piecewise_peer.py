@@ -31,7 +31,7 @@ def solve_sampled(scenario: Scenario) -> tuple[float, Schedule]:
                     f_rule=flow.money(volumes, np.array(period)).tolist(),
                     pw_constr_type="EQ",
                     pw_repn="INC",
-                    warning_tol=-1,
+                    warning_tol=-1.0,
                 )
                 model.add_component(f"curve_{index}_{period}", curve)
             else:

@@ -19,6 +19,7 @@ from wattfolio.scenario import Scenario, score
 QUARTER = Path(__file__).resolve().parents[2] / "shared" / "cases" / "examples" / "mibel-quarter.toml"
 QUARTER_OPTIMUM = 958344.168
 SAMPLED_PERIODS = 100
+SCIPS = {"SCIP": False, "SCIP, tuned": True}
 HARD_SEEDS = range(1000, 1020)
 
 
@@ -40,10 +41,11 @@ def day() -> Iterator[Row]:
     scenario = load_case("mibel-day")
     ours, proof = timed(partial(prove, scenario), 9)
     unscreened, _ = timed(partial(prove, scenario, screening=False), 5)
-    scip, optima = timed(partial(solve_periods, scenario), 3)
-    agree(proof.objective, optima.sum())
-    yield race("prove `mibel-day`, one core", ours, "SCIP by period", scip, 5)
-    yield race("the same with `--no-screening`", unscreened, "SCIP by period", scip)
+    for name, tuned in SCIPS.items():
+        scip, optima = timed(partial(solve_periods, scenario, tuned=tuned), 3)
+        agree(proof.objective, optima.sum())
+        yield race("prove `mibel-day`, one core", ours, name, scip, 5)
+        yield race("the same with `--no-screening`", unscreened, name, scip)
     sampled, (claimed, schedule) = timed(partial(solve_sampled, scenario), 3)
     row = race("prove `mibel-day`, one core", ours, f"`pyomo.Piecewise`, {SAMPLES} samples", sampled, 10)
     claims, earns = (percent(1 - value / proof.objective) for value in (claimed, score(schedule).objective))
@@ -87,17 +89,15 @@ def quarter() -> Iterator[Row]:
 
 def hard() -> Iterator[Row]:
     prove(load_case("paper"), screening=False)  # loads Pyomo and HiGHS, as SCIP is loaded
-    times = []
-    for seed in HARD_SEEDS:
-        scenario = generate_scenario(seed, periods=1, contracts=6, segments=20, curve="linear")
-        (ours, proof), (scip, optima) = (timed(partial(each, scenario)) for each in (prove, solve_periods))
-        agree(proof.objective, optima.sum())
-        times.append((ours, scip))
-    ours, scip = np.sum(times, axis=0)
-    yield race(
-        f"{len(times)} hard periods: 6 contracts with 20-point `linear` curves", ours, "SCIP", scip, 15
-    )
-    ours, scip = min(times, key=lambda pair: pair[1] / pair[0])
-    yield race("the period with the worst ratio", ours, "SCIP", scip)
-    ours, scip = max(times)
-    yield race("our slowest period", ours, "SCIP", scip)
+    cases = [
+        generate_scenario(seed, periods=1, contracts=6, segments=20, curve="linear") for seed in HARD_SEEDS
+    ]
+    ours, proofs = zip(*(timed(partial(prove, case), 3) for case in cases), strict=True)
+    work = f"{len(cases)} hard periods: 6 contracts with 20-point `linear` curves"
+    for name, tuned in SCIPS.items():
+        scip, optima = zip(*(timed(partial(solve_periods, case, tuned=tuned)) for case in cases), strict=True)
+        for proof, optimum in zip(proofs, optima, strict=True):
+            agree(proof.objective, optimum.item())
+        yield race(work, sum(ours), name, sum(scip), 15)
+        worst = np.argmin(np.divide(scip, ours))
+        yield race("the period with the worst ratio", ours[worst], name, scip[worst])

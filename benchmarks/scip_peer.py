@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from pyscipopt import Model, quicksum
+from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from wattfolio.scenario import Scenario, Side
 
@@ -60,9 +60,14 @@ def add_side(model: Model, side: Side, period: int, most: float, sign: int) -> t
     return quicksum(volumes), quicksum(gains)
 
 
-def solve_period(scenario: Scenario, period: int) -> float:
+def solve_period(scenario: Scenario, period: int, tuned: bool) -> float:
+    """`tuned` is the quickest of six settings tried on these models."""
     model = Model()
     model.hideOutput()
+    if tuned:
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.setSeparating(SCIP_PARAMSETTING.FAST)
+        model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setParam("limits/gap", 1e-6)
     spare, profit = [], []
     supply = sum(at(unit.max, period) for unit in scenario.generators)
@@ -91,5 +96,5 @@ def solve_period(scenario: Scenario, period: int) -> float:
     return model.getObjVal() * scenario.period_minutes / 60
 
 
-def solve_periods(scenario: Scenario, periods: list[int] | None = None) -> np.ndarray:
-    return np.array([solve_period(scenario, period) for period in periods or range(scenario.periods)])
+def solve_periods(scenario: Scenario, periods: list[int] | None = None, tuned: bool = False) -> np.ndarray:
+    return np.array([solve_period(scenario, period, tuned) for period in periods or range(scenario.periods)])

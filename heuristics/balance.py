@@ -38,14 +38,13 @@ class Balancer:
     def _absorb(
         self, mw: Floats, low: Floats, high: Floats, need: Floats, rising: Bools, order: Ints, noise: Floats
     ) -> Bools:
-        rows = np.arange(mw.shape[1])
+        rows, signs = np.arange(mw.shape[1]), np.where(rising, 1.0, -1.0)[:, None, None]
         # The second pass opens the sides of exclusive markets whose other side the first has emptied.
         for _ in range(2):
             if not need.any():
                 break
-            room = np.empty_like(mw)
-            for flow, rises in enumerate(rising):
-                np.subtract(*((high[flow], mw[flow]) if rises else (mw[flow], low[flow])), out=room[flow])
+            room = np.where(rising[:, None, None], high, low) - mw
+            room *= signs
             for pair in self.portfolio.exclusive:
                 opened, other = pair if rising[pair[0]] else pair[::-1]
                 room[opened] *= mw[other] == 0
@@ -54,7 +53,7 @@ class Balancer:
                 np.minimum(step, need, out=step)
                 need -= step
             room[order, rows] = steps
-            for flow, rises in enumerate(rising):
-                (np.add if rises else np.subtract)(mw[flow], room[flow], out=mw[flow])
+            room *= signs
+            mw += room
             need *= need > noise
         return need > 0

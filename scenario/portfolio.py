@@ -15,6 +15,8 @@ SUPPLY = ("buy", "generate", "discharge")
 ACTIONS = (*SUPPLY, "sell", "charge")
 # A volume this close to a tier boundary, relatively, is on it: 0.7 + 0.1 must reach a tier at 0.8.
 ON_BOUNDARY = 1e-10
+# On fewer, NumPy's cost is per call rather than per number.
+FEW_VOLUMES = 1000
 
 
 def total(array: Floats) -> Floats:
@@ -46,10 +48,12 @@ class Curve:
             slope = self.slope[row]
             lower_tier_wins = np.sign(better * (slope[..., :-1] - slope[..., 1:]))
             cuts = cuts + lower_tier_wins * (tolerance + ON_BOUNDARY * cuts)
-        # Counting beats a binary search here: there are few cuts and no branches to mispredict.
-        passed = np.zeros(mw.shape, np.uint8 if segments < 256 else np.uint16)
-        for cut in range(segments - 1):
-            passed += (mw > cuts[..., cut]).view(np.uint8)
+        if cuts.ndim == 1 and mw.size < FEW_VOLUMES:
+            passed = np.sort(cuts).searchsorted(mw)
+        else:  # counting beats a binary search: there are few cuts and no branches to mispredict
+            passed = np.zeros(mw.shape, np.uint8 if segments < 256 else np.uint16)
+            for cut in range(segments - 1):
+                passed += (mw > cuts[..., cut]).view(np.uint8)
         index = passed + row * segments if rows > 1 else passed.astype(np.intp)
         price = self.slope.take(index)
         if self.kind == "linear":

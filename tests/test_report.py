@@ -95,7 +95,11 @@ def test_report_rebuilds_the_page_from_the_store_alone(hostile, cli):
 def test_one_run_on_a_zero_optimum_reads_sensibly(tmp_path):
     dark = Scenario(generators=[{"name": "sun", "max": 0}], markets=[{"name": "spot", "sell": {"price": 5}}])
     compare(dark, "pso,ga", runs=1, out=tmp_path, **SMALL)
-    assert has_no_nan(tmp_path) and "One run is too few" in words(tmp_path)
+    assert has_no_nan(tmp_path) and "too few runs" in words(tmp_path)
+
+
+def test_three_runs_are_too_few_to_deny_that_the_start_helps(hostile):
+    assert "too few runs to test whether the rule start helps" in words(hostile)
 
 
 def test_a_time_limit_makes_every_gap_a_range(tmp_path):

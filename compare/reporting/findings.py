@@ -55,18 +55,22 @@ def seeded_pairs(study: Study) -> list[tuple[Runs, Runs]]:
 
 @dataclass(frozen=True)
 class Contrast:
-    """`p` is corrected by Holm's method within the family of contrasts."""
+    """`p` is corrected by Holm's method within a family of `family` contrasts."""
 
     first: Runs
     second: Runs
     p: float
     a12: float
+    family: int
 
     @property
     def verdict(self) -> str:
         if self.p < LEVEL:
             return "better" if self.a12 > 0.5 else "worse"
-        return "too few runs" if min(len(self.first), len(self.second)) < 2 else "no clear difference"
+        # With few runs, not even samples that never overlap would be significant.
+        apart = np.arange(len(self.first)) + float(len(self.second)), np.arange(float(len(self.second)))
+        hopeless = rank_test(*apart, 0.0)[0] * self.family >= LEVEL
+        return "too few runs" if hopeless else "no clear difference"
 
 
 def contrasts(study: Study, pairs: list[tuple[Runs, Runs]]) -> list[Contrast]:
@@ -74,7 +78,9 @@ def contrasts(study: Study, pairs: list[tuple[Runs, Runs]]) -> list[Contrast]:
         rank_test(first.objective, second.objective, OPTIMAL_GAP * study.scale) for first, second in pairs
     ]
     corrected = holm([p for p, _ in tests]) if tests else []
-    return [Contrast(*pair, p, a12) for pair, p, (_, a12) in zip(pairs, corrected, tests, strict=True)]
+    return [
+        Contrast(*pair, p, a12, len(pairs)) for pair, p, (_, a12) in zip(pairs, corrected, tests, strict=True)
+    ]
 
 
 def gap_matrix(studies: list[Study]) -> tuple[list[Pair], Floats]:

@@ -87,7 +87,7 @@ def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
             line = {"color": GREY} if flow.action == "sell" else {"color": "#444444", "linestyle": "--"}
             axes.plot(mw[mw > 0], _price(flow, mw[mw > 0], period), **line)  # type: ignore[arg-type]
             for runs, marker, size in zip(shown, "*oD", (11, 11, 5), strict=False):
-                if chosen := runs.best_mw[index, period]:
+                if (chosen := runs.best_mw[index, period]) > 1e-4 * most:
                     colour, price = colours[runs.cell.method], _price(flow, np.array([chosen]), period)
                     face = "none" if marker == "o" else colour
                     axes.plot(chosen, price, marker, color=colour, markerfacecolor=face, markersize=size)

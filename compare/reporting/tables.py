@@ -10,7 +10,7 @@ from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
 from ...scenario.values import Floats
 from ..results import Runs, Study
 from ..statistics import Sample, half_width, hit_interval, rank_methods, welch
-from ..wording import ABSENT, duration, gap_range, money, percent
+from ..wording import ABSENT, duration, gap_range, money
 from .findings import (
     Contrast,
     best_of,
@@ -30,6 +30,13 @@ Row = list[str | Number]
 
 def _number(value: float | None, form: str = ",.0f") -> Number:
     return Number(value, ABSENT if value is None else format(value, form))
+
+
+def _rate(share: float, decimals: int = 0) -> Number:
+    """With enough decimals that only none reads as 0%, and only all as 100%."""
+    while 1e-9 < share < 1 - 1e-9 and round(share, decimals + 2) in (0, 1):
+        decimals += 1
+    return _number(share, f".{decimals}%")
 
 
 def _money(study: Study, value: float | None) -> Number:
@@ -72,7 +79,7 @@ def gap_table(study: Study, brief: bool = False) -> Table:
         extremes = [gaps.min()] if brief else [gaps.min(), gaps.max()]
         row = [*_who(runs), _number(len(runs)), _gap(gaps.mean(), study.open_gap), lost]
         row += [_gap(gap, study.open_gap) for gap in extremes]
-        rows.append([*row, _number((gaps <= HIT_GAP).mean(), ".0%"), _seconds(runs.typical_seconds)])
+        rows.append([*row, _rate((gaps <= HIT_GAP).mean()), _seconds(runs.typical_seconds)])
     header = ["method", "start", "runs", "mean gap", f"in {study.scenario.currency}", "best gap", "worst gap"]
     note = (
         "The gap is (bound - objective) / max(|bound|, 1). A hit is a run within 0.01% of the bound. "
@@ -87,7 +94,7 @@ def hit_table(study: Study) -> Table:
     rows = []
     for runs in searches(study):
         hits = int((study.gap(runs.objective) <= HIT_GAP).sum())
-        rates = [_number(rate, ".1%") for rate in (hits / len(runs), *hit_interval(hits, len(runs)))]
+        rates = [_rate(rate, 1) for rate in (hits / len(runs), *hit_interval(hits, len(runs)))]
         needed = [study.evaluations_to(runs, gap) for gap in TARGETS]
         rows.append(
             [*_who(runs), *rates, *(_number(n) if n else Number(None, "not reached") for n in needed)]
@@ -263,7 +270,7 @@ def rank_table(studies: list[Study]) -> Table:
         "mean rank",
         "mean gap",
         "worst scenario",
-        f"scenarios within {percent(HIT_GAP)}",
+        f"scenarios within {HIT_GAP:.2%}",
     ]
     return Table(
         "ranks", "Friedman ranks over all scenarios", header, rows, "Ranked by mean gap; 1 is the best."

@@ -6,7 +6,7 @@ from ...scenario.portfolio import portfolio_of
 from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
 from ..results import Runs, Study
 from ..statistics import LEVEL, rank_methods
-from ..wording import count, duration, gap_range, money, pair_name, percent
+from ..wording import count, duration, gap_range, money, pair_name
 from .findings import Contrast, best_of, contrasts, gap_matrix, mean_gap, name_of, searches, seeded_pairs
 
 # A heuristic is worth a thought if it saves this much time, at no more than this gap.
@@ -67,16 +67,23 @@ def _start_sentences(study: Study) -> list[str]:
         )
         return [unknown] if searches(study) else []
     starts = dict.fromkeys(contrast.first.cell.start for contrast in found)
-    return [_start_sentence(study, [c for c in found if c.first.cell.start == start]) for start in starts]
+    return [_start_sentence([(study, c) for c in found if c.first.cell.start == start]) for start in starts]
 
 
-def _start_sentence(study: Study, found: list[Contrast]) -> str:
-    start = found[0].first.cell.start
-    gaps = np.mean([[mean_gap(study, c.first), mean_gap(study, c.second)] for c in found], axis=0)
-    after, before = (gap_range(gap, study.open_gap) for gap in gaps)
+def _start_sentence(tested: list[tuple[Study, Contrast]]) -> str:
+    studies, found = zip(*tested, strict=True)
+    start, open_gap = found[0].first.cell.start, float(np.mean([study.open_gap for study in studies]))
+    gaps = np.mean([[mean_gap(study, c.first), mean_gap(study, c.second)] for study, c in tested], axis=0)
+    after, before = (gap_range(gap, open_gap) for gap in gaps)
     means = f"the mean gap is {after} from it, {before} from random"
     if all(contrast.verdict == "too few runs" for contrast in found):
-        return f"One run is too few to tell whether the {start} start helps; {means}."
+        return f"There are too few runs to test whether the {start} start helps; {means}."
+    if len(set(studies)) > 1:
+        verdicts = [contrast.verdict for contrast in found]
+        return (
+            f"The {start} start helped significantly in {verdicts.count('better')} and hurt in "
+            f"{verdicts.count('worse')} of {len(verdicts)} pairings of a search and a scenario; {means}."
+        )
     effects = []
     for verdict, verb in (("better", "helped"), ("worse", "hurt")):
         if names := [contrast.first.cell.method for contrast in found if contrast.verdict == verdict]:
@@ -105,8 +112,10 @@ def _worth_sentence(study: Study) -> str:
     if runs := worthwhile(study):
         if runs.objective.mean() > study.exact.objective[0] + OPTIMAL_GAP * study.scale:
             lead = money(runs.objective.mean() - study.exact.objective[0], study.bound)
+            in_time = (runs.typical_seconds or np.inf) <= _seconds(study)
+            claim = "is worth using here" if in_time else "may be worth using here, though it had more time"
             return (
-                f"A heuristic is worth using here: in {duration(runs.typical_seconds)}, {name_of(runs)} "
+                f"A heuristic {claim}: in {duration(runs.typical_seconds)}, {name_of(runs)} "
                 f"earns {lead} {study.scenario.currency} more than the exact solver's schedule after {took}."
             )
         return f"A heuristic is worth using here only if {took} is too long: take {_result(study, runs)}."
@@ -137,18 +146,14 @@ def overall_answer(studies: list[Study]) -> list[str]:
     best = int(np.flatnonzero(means <= means.min() + OPTIMAL_GAP)[0])
     sentences.append(
         f"Over all scenarios the best heuristic is {pair_name(*pairs[best])}, with a mean gap of "
-        f"{gap_range(means[best], open_gap)}; it comes within {percent(HIT_GAP)} of the bound on "
+        f"{gap_range(means[best], open_gap)}; it comes within {HIT_GAP:.2%} of the bound on "
         f"{(gaps[:, best] <= HIT_GAP).sum()} of them."
     )
     if len(pairs) > 1 and (p := rank_methods(gaps, OPTIMAL_GAP).p) is not None:
         differ = "differ significantly" if p < LEVEL else "do not differ significantly"
         sentences.append(f"The methods' ranks {differ} (Friedman, p = {p:.2g}).")
-    found = [contrast for study in studies for contrast in contrasts(study, seeded_pairs(study))]
-    for start in dict.fromkeys(contrast.first.cell.start for contrast in found):
-        verdicts = [contrast.verdict for contrast in found if contrast.first.cell.start == start]
-        sentences.append(
-            f"The {start} start helped significantly in {verdicts.count('better')} and hurt in "
-            f"{verdicts.count('worse')} of {len(verdicts)} pairings of a search and a scenario."
-        )
+    found = [(study, contrast) for study in studies for contrast in contrasts(study, seeded_pairs(study))]
+    for start in dict.fromkeys(contrast.first.cell.start for _, contrast in found):
+        sentences.append(_start_sentence([pair for pair in found if pair[1].first.cell.start == start]))
     useful = sum(worthwhile(study) is not None for study in studies)
     return [*sentences, f"A heuristic is worth using on {useful or 'none'} of the {len(studies)} scenarios."]

@@ -1,5 +1,6 @@
 """A scaling study: how large a case can be proven, and what heuristics reach in the same time."""
 
+import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from importlib import import_module
@@ -8,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..data import generate_scenario
-from ..heuristics import Method
+from ..heuristics import Method, Run
 from ..heuristics.methods import MethodLike, as_method, is_search
 from ..heuristics.runs import Limits, check_start, run_searches, start_schedule
 from ..models.exact import checked_gap, deadline_after
@@ -17,6 +18,7 @@ from .single import NO_START, run_exact
 
 BASE = {"periods": 24, "contracts": 2, "segments": 6}
 PILOT_BUDGET = 300
+FILLED = 0.9
 
 
 def scaling_study(
@@ -81,23 +83,19 @@ def _contest(
         if first is not None:
             yield row(start, NO_START, score(first).objective, spent)
         for method in searches:
-            limits = Limits(
-                budget=_budget_for(scenario, method, first, proof.seconds - spent), time_limit=proof.seconds
-            )
-            began = time.perf_counter()
-            run = next(run_searches(scenario, method, first, [seed], limits, spent=spent))
-            yield row(method.label, start, run.objective, spent + time.perf_counter() - began)
+            run, took = _run_for(proof.seconds, spent, scenario, method, first, seed)
+            yield row(method.label, start, run.objective, took)
 
 
-def _budget_for(scenario: Scenario, method: Method, start: Schedule | None, seconds: float) -> int:
-    """The evaluations that fit in the time, by untimed pilots: methods pace themselves by their budget."""
+def _run_for(
+    seconds: float, spent: float, scenario: Scenario, method: Method, start: Schedule | None, seed: int
+) -> tuple[Run, float]:
+    """A run that fills the time. Methods pace themselves by their budget, so uncounted pilots find it."""
     budget = PILOT_BUDGET
     while True:
-        began = time.perf_counter()
-        run = next(
-            run_searches(scenario, method, start, [0], Limits(budget=budget, time_limit=max(seconds, 1e-3)))
-        )
+        began, limits = time.perf_counter(), Limits(budget=budget, time_limit=seconds)
+        run = next(run_searches(scenario, method, start, [seed], limits, spent=spent))
         took = time.perf_counter() - began
-        if took > seconds / 5 or run.evaluations < budget:
-            return max(int(run.evaluations * seconds / took), 1)
-        budget *= 3
+        if spent + took > FILLED * seconds or run.evaluations < budget:
+            return run, spent + took
+        budget = math.ceil(budget * min(1.05 * (seconds - spent) / took, 8))

@@ -47,7 +47,7 @@ def _grids(
     premiums: Floats | None = None,
     deadline: float = math.inf,
 ) -> Iterator[tuple[Ints, VolumeGrid]]:
-    supply, sales = (portfolio.caps[portfolio.signs == sign].sum(axis=0) for sign in (1, -1))
+    supply, sales = (portfolio.useful_caps[portfolio.signs == sign].sum(axis=0) for sign in (1, -1))
     reach = supply if portfolio.allow_surplus else np.minimum(supply, sales)
     for periods in chunks_of(portfolio, 24):
         if time.perf_counter() > deadline:
@@ -64,7 +64,7 @@ class _Horizon:
         self.plans = [rule_start(scenario).mw]
         self.premiums = np.zeros_like(portfolio.caps)
         self.held = np.zeros_like(portfolio.caps)  # the volumes of storages and units
-        self.caps = portfolio.caps.copy()  # what the other flows may carry
+        self.caps = portfolio.useful_caps.copy()  # what the other flows may carry
         self.caps[portfolio.capped] = 0.0
         self.caps[[unit.flow for unit in portfolio.units]] = 0.0
         for battery in portfolio.batteries:

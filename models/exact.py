@@ -1,5 +1,6 @@
 """The exact benchmark: a schedule, its true objective, and a proven bound."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -14,6 +15,8 @@ from ..scenario.schedule import flow_amounts
 from ..scenario.scoring import OPTIMAL_GAP, relative_gap, without_dust
 from .clock import Clock
 from .periods import solve_periods
+
+log = logging.getLogger(__name__)
 
 
 class BoundError(RuntimeError):
@@ -111,6 +114,11 @@ def solve_exact(
         status = "interrupted"
     else:
         status = "feasible" if clock.remaining else "time_limit"
+    if status == "feasible":
+        log.warning(
+            f"{scenario.name}: the solver's precision ran out before a proof. "
+            'If a huge max or volume stands for "no limit", lower it.'
+        )
     bound, seconds = max(bound, scored.objective), time.perf_counter() - began
     history.append((seconds, scored.objective, bound))
     return ExactResult(

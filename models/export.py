@@ -28,7 +28,7 @@ def build_model(scenario: Scenario, *, quadratic: bool = False) -> Any:
     from .formulation import Formulation
 
     portfolio, periods = portfolio_of(scenario), np.arange(scenario.periods)
-    segments = segments_of(pieces_of(portfolio, periods), periods, tangents=2)
+    segments = segments_of(pieces_of(portfolio, periods, portfolio.caps), periods, tangents=2)
     if not quadratic and any(segment.bend for segment in segments):
         segments = _refined_segments(scenario)
     form = Formulation(segments, portfolio.hours, portfolio, scaled=False, quadratic=quadratic)
@@ -46,12 +46,12 @@ def _refined_segments(scenario: Scenario) -> list[Segment]:
 
     portfolio = portfolio_of(scenario)
     if portfolio.tied:
-        proof = HorizonProof(scenario, Clock(), lambda *_: None)
+        proof = HorizonProof(scenario, Clock(), lambda *_: None, portfolio.caps)
         proof.solve()
         return proof.segments
     segments = []
     for period in range(scenario.periods):
-        pieces = pieces_of(portfolio, np.array([period]))
+        pieces = pieces_of(portfolio, np.array([period]), portfolio.caps)
         negligible = PERIOD_GAP / scenario.periods / portfolio.hours
         _, refined = prove_period(pieces, pieces, estimate(pieces).best, negligible, Clock())
         segments += [replace(segment, period=period) for segment in refined]

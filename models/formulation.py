@@ -11,6 +11,10 @@ from ..scenario.portfolio import Portfolio
 from . import ties
 from .segments import Segment
 
+# Of the largest volume to a small one. At 1e9, HiGHS has called a wrong answer optimal.
+WIDEST_RANGE = 1e7
+DUST_MW = 1e-3  # a forecast's 1e-12 MW of sun at night does no harm
+
 
 class Formulation:
     """A model, with the expressions that its constraint families share.
@@ -32,6 +36,8 @@ class Formulation:
         self.segments, self.hours, self.checkpoint = segments, hours, checkpoint
         self.mw_unit = _typical([segment.far for segment in segments]) / 10 if scaled else 1.0
         self.money_unit = _typical([s.value(s.far) * hours for s in segments]) / 100 if scaled else 1.0
+        sizes = sorted(abs(segment.far) for segment in segments if segment.far) or [1.0]
+        self.trusted = sizes[-1] <= WIDEST_RANGE * max(sizes[len(sizes) // 3], DUST_MW)
         self.model = pyo.ConcreteModel(name="wattfolio")
         self.groups: dict[tuple[int, int], list[int]] = defaultdict(list)
         for index, segment in enumerate(segments):

@@ -127,12 +127,14 @@ def _pass_model(highs: Any, form: Formulation) -> dict[int, int]:
 def _read_answer(highs: Any, form: Formulation, columns: dict[int, int], binaries: dict[int, int]) -> Answer:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
-        return Answer(True, -math.inf, [])
+        return Answer(True, -math.inf, []) if form.trusted else Answer(False, math.inf, [])
     bound = math.inf
     if binaries and status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt):
         bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else math.inf
     elif status == Status.kOptimal:
         bound = info.objective_function_value
+    if not form.trusted:
+        bound = math.inf
     chosen = []
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solution = highs.getSolution().col_value

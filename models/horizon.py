@@ -13,6 +13,7 @@ from ..scenario.feasibility import check_final_levels, infeasible, must_charge
 from ..scenario.pieces import NO_FLOW, chunks_of, pieces_of
 from ..scenario.portfolio import portfolio_of
 from ..scenario.scoring import OPTIMAL_GAP, idle_schedule, relative_gap, without_dust
+from ..scenario.values import Floats
 from . import highs
 from .clock import Clock, OutOfTime
 from .formulation import Formulation
@@ -27,8 +28,10 @@ POLISH_ROUNDS = 12
 class HorizonProof:
     """Holds the best schedule, its true objective and a proven bound, all valid at any moment."""
 
-    def __init__(self, scenario: Scenario, clock: Clock, report: Callable[..., None]) -> None:
-        self.scenario, self.portfolio = scenario, portfolio_of(scenario)
+    def __init__(
+        self, scenario: Scenario, clock: Clock, report: Callable[..., None], caps: Floats | None = None
+    ) -> None:
+        self.scenario, self.portfolio, self._caps = scenario, portfolio_of(scenario), caps
         check_final_levels(self.portfolio)
         self.clock, self.report, self._deadline = clock, report, clock.deadline
         self.best: Schedule | None = None
@@ -69,7 +72,7 @@ class HorizonProof:
         self.report(self.objective, self.bound)
         for periods in chunks_of(self.portfolio, 100):
             self.clock.checkpoint()
-            self.segments += segments_of(pieces_of(self.portfolio, periods), periods, tangents=5)
+            self.segments += segments_of(pieces_of(self.portfolio, periods, self._caps), periods, tangents=5)
         # While the ceiling is rough, proving its optimum closely would be wasted time.
         gap = FIRST_GAP if any(segment.bend for segment in self.segments) else FINAL_GAP
         first_bound = self.bound

@@ -45,7 +45,7 @@ def estimate(pieces: Pieces) -> Estimate:
 
 def screen(pieces: Pieces, best: Dispatch, price: Floats, rounds: int = 4) -> tuple[Pieces, Floats]:
     """Cut away what cannot match `best`. Returns the rest, which holds every optimum, and a bound."""
-    held = pieces.chosen(best.choice)
+    held, own = pieces.chosen(best.choice), (np.arange(len(pieces))[:, None], best.choice)
     marginals = -(2 * held.square * best.y + held.slope)
     spread = np.abs(marginals - price[:, None]).max(axis=1, keepdims=True)
     prices = np.hstack([price[:, None] + spread * _PRICE_STEPS, marginals])[..., None]
@@ -69,8 +69,11 @@ def screen(pieces: Pieces, best: Dispatch, price: Floats, rounds: int = 4) -> tu
         reach = np.maximum(spare, 0.0) / np.maximum(loss, 1e-30) + padding
         low = np.maximum(pieces.low, (y - reach).max(axis=1))
         high = np.minimum(pieces.high, (y + reach).min(axis=1))
+        # Rounding must never cut away `best` itself.
+        low[own], high[own] = np.minimum(low[own], best.y), np.maximum(high[own], best.y)
+        keep[own] = True
         keep &= low <= high
         pieces = replace(
             pieces, low=low * keep, high=high * keep, constant=np.where(keep, pieces.constant, -np.inf)
         )
-    return pieces, bound
+    return pieces, np.maximum(bound, best.value)

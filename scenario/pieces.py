@@ -92,8 +92,8 @@ class Pieces:
 def pieces_of(
     portfolio: Portfolio, periods: Ints, caps: Floats | None = None, premiums: Floats | None = None
 ) -> Pieces:
-    """`caps` replaces the portfolio's and `premiums` adds to prices; both are (flow, all periods)."""
-    caps = (portfolio.caps if caps is None else caps)[:, periods]
+    """`caps` replaces the useful caps and `premiums` adds to prices; both are (flow, all periods)."""
+    caps = (portfolio.useful_caps if caps is None else caps)[:, periods]
     partner = {into: out for out, into in portfolio.exclusive}
     blocks: list[Floats] = []
     flows: list[int] = []
@@ -115,7 +115,9 @@ def pieces_of(
         )
     if portfolio.allow_surplus:
         surplus = np.zeros((5, len(periods), 1))
-        surplus[0, :, 0] = -portfolio.caps[portfolio.signs > 0][:, periods].sum(axis=0)
+        surplus[0, :, 0] = -np.maximum(caps, portfolio.useful_caps[:, periods])[portfolio.signs > 0].sum(
+            axis=0
+        )
         add(surplus, NO_FLOW, True)
     low, high, square, slope, constant = np.concatenate(blocks, axis=-1)
     return Pieces(low, high, square, slope, constant, np.array(flows), np.array(groups))

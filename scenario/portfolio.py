@@ -212,6 +212,29 @@ class Portfolio:
         return caps
 
     @cached_property
+    def useful_caps(self) -> Floats:
+        """Caps that still hold an optimum, so that a huge max on a dear market cannot swamp the numbers.
+
+        A flat purchase and a flat sale that gain nothing together can both shrink until one is 0.
+        """
+        tied = {*self.thermal, *(unit.flow for unit in self.units)}
+        tied |= {flow for battery in self.batteries for flow in (battery.charge, battery.discharge)}
+        prices = {  # (outcome, period)
+            index: flow.price + (flow.deviations if self.risk and flow.deviations is not None else [[0.0]])
+            for index, flow in enumerate(self.flows)
+            if not (flow.curve or index in tied)
+        }
+        useful = self.caps.copy()
+        for index, own in prices.items():
+            sign, partners = self.signs[index], np.zeros(self.periods)
+            for other in np.flatnonzero(self.signs != sign).tolist():
+                gains = (sign * (prices[other] - own) > 0).any(axis=0) if other in prices else True
+                partners += useful[other] * gains
+            dumping_pays = self.allow_surplus and sign > 0 and (own < 0).any(axis=0)
+            useful[index] = np.where(dumping_pays, useful[index], np.minimum(useful[index], partners))
+        return useful
+
+    @cached_property
     def floors(self) -> Floats:
         """(flow, period): the least volume other than 0, where the flow can run at all."""
         return np.minimum([flow.floor for flow in self.flows], self.caps)

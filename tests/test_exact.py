@@ -179,3 +179,21 @@ def test_the_frontier_by_hand():
     table = frontier(scenario, [0, 0.2, 0.3, 1], confidence=0.5)
     assert table["expected_profit"].tolist() == close([120, 120, 100, 100])
     assert table["cvar"].tolist() == close([40, 40, 100, 100])
+
+
+@pytest.mark.parametrize("features", [[], TIES])
+def test_a_huge_max_on_a_dear_market_changes_nothing(features):
+    for seed in (1017, 1020):
+        scenario = generate_scenario(seed, periods=3, features=features)
+        backstop = {"name": "backstop", "buy": {"price": 5000, "max": 1e9}}
+        huge, optimum = scenario.replace(markets=[*scenario.markets, backstop]), proven(scenario).objective
+        assert [proven(huge, screening=each).objective for each in (True, False)] == close([optimum] * 2)
+        assert score(grid_start(huge)).objective > 0.99 * optimum
+
+
+def test_volumes_too_far_apart_for_the_solver_are_never_called_optimal_wrongly():
+    backstop = {"name": "backstop", "buy": {"curve": "blocks", "volumes": [1e9], "prices": [5000]}}
+    for seed in range(1011, 1020):
+        scenario = generate_scenario(seed, periods=3, features=TIES)
+        result = solve_exact(scenario.replace(markets=[*scenario.markets, backstop]))
+        assert result.bound >= proven(scenario).objective * (1 - 1e-6), seed

@@ -93,5 +93,6 @@ def _draw(axes: Axes, group: Group, fit: CurveFit) -> None:
     )
     axes.axhline(group.prices.mean(), color="0.25", lw=1, ls="--", label="flat mean")
     title = textwrap.shorten(group.title, 55) if " " in group.title[:45] else group.title[:55]
-    axes.set_title(f"{title}\n{verdict(group, fit)}", loc="left", fontsize=9)
+    lines = [part for line in verdict(group, fit).splitlines() for part in textwrap.wrap(line, 58)]
+    axes.set_title("\n".join([title, *lines]), loc="left", fontsize=9)
     axes.set(xlabel="volume (MW)", xlim=(0, None))

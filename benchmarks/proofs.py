@@ -72,10 +72,11 @@ def quarter() -> Iterator[Row]:
     sample = np.random.default_rng(0).choice(scenario.periods, SAMPLED_PERIODS, replace=False).tolist()
     scip, optima = timed(partial(solve_periods, scenario, sample))
     agree(np.array(prove(scenario).period_bounds)[sample].sum(), optima.sum())
+    scip *= scenario.periods / len(sample)
     yield Row(
         f"prove `mibel-quarter` ({scenario.periods:,} periods), two cores, whole command",
         f"{duration(run.seconds)}, {run.megabytes:.0f} MB",
-        f"SCIP, one core, scaled from {SAMPLED_PERIODS} periods: {duration(scip / len(sample) * scenario.periods)}",
+        f"SCIP, one core, scaled from {SAMPLED_PERIODS} periods: {duration(scip)}",
         "60 s, 1 GB",
         verdict(run.seconds <= 60 and run.megabytes <= 1000),
     )

@@ -1,4 +1,4 @@
-"""Print the table of docs/speed.md. Name groups of rows to measure only those: `make bench ROWS="day pso"`."""
+"""Print the table of docs/speed.md. To measure only some rows: `make bench ROWS="day pso"`."""
 
 import sys
 import tempfile

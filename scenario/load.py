@@ -152,6 +152,11 @@ def load_schedule(scenario: Scenario, path: str | Path) -> Schedule:
     """Read a CSV or Excel table with period, name, action and mw."""
     known = {" ".join(tidy(flow.name).split()): flow.name for flow in portfolio_of(scenario).flows}
     table = read_table(path, expect=KEY_COLUMNS, allow_empty=True, hints=known)
+    for column in KEY_COLUMNS:
+        if not table.has(column):
+            raise InputError(
+                f'{table.source}: there is no column "{column}". A schedule needs {", ".join(KEY_COLUMNS)}.'
+            )
     names = [known.get(" ".join(name.split()), name) for name in table.texts("name")]
     columns = table.numbers("period"), names, table.texts("action"), table.numbers("mw")
     rows = (dict(zip(KEY_COLUMNS, cells, strict=True)) for cells in zip(*columns, strict=True))

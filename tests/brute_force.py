@@ -1,4 +1,4 @@
-"""The rules of the scenario reference in plain Python, and enumeration. It shares no code with the product."""
+"""The rules of the scenario reference in plain Python, and enumeration. No code of the product is used."""
 
 import math
 from itertools import groupby, product

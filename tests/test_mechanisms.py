@@ -155,9 +155,10 @@ def test_sa_first_temperature_accepts_a_typical_loss_with_the_stated_chance():
 
 def test_ga_breeds_with_deap_and_keeps_its_elites(monkeypatch):
     parents, used = [], set()
-    for name in ("selTournament", "cxBlend", "mutGaussian"):
+    for operator in (tools.selTournament, tools.cxBlend, tools.mutGaussian):
+        name = operator.__name__
 
-        def spy(*arguments, name=name, operator=getattr(tools, name)):
+        def spy(*arguments, name=name, operator=operator):
             used.add(name)
             if name == "selTournament":
                 parents.append(sorted(individual.fitness for individual in arguments[0]))

@@ -1,6 +1,7 @@
 """A real-coded genetic algorithm on DEAP's operators: tournament, blend crossover, Gaussian mutation."""
 
 import random
+from itertools import chain
 from typing import Annotated, Self
 
 import numpy as np
@@ -55,21 +56,25 @@ class GA(Algorithm):
                 seeds = batch.uniform()
                 for search in np.flatnonzero(batch.active):
                     random.seed(int(seeds[search] * 2**53))
-                    children[search] = self.breed(individuals(points[search], values[search]))
+                    children[search].flat = self.breed(individuals(points[search], values[search]))
                 np.clip(children, 0.0, 1.0, out=children)
                 elites = rows, np.argsort(-values, axis=1, kind="stable")[:, : self.elites]
                 points = np.concatenate([points[elites], children], axis=1)
                 values = np.concatenate([values[elites], batch.evaluate(children)], axis=1)
 
-    def breed(self, parents: list[Individual]) -> list[list[float]]:
+    def breed(self, parents: list[Individual]) -> list[float]:
+        """The children's genes, end to end.
+
+        Both operators work gene by gene, so one call serves all children, and nothing needs a deep copy.
+        """
         chosen = tools.selTournament(parents, self.population - self.elites, self.tournament)
-        children = [parent[:] for parent in chosen]  # far cheaper than DEAP's default clone, a deep copy
-        for first, second in zip(children[::2], children[1::2], strict=False):
-            if random.random() < self.crossover:
-                tools.cxBlend(first, second, self.alpha)
-        genes = len(children[0])
-        # As lists, which mutGaussian would otherwise build on every call.
-        means, deviations, chance = [0.0] * genes, [self.sigma] * genes, self.mutations / genes
-        for child in children:
-            tools.mutGaussian(child, means, deviations, chance)
-        return children
+        # Selection has shuffled them, so the first pairs are as good as any.
+        pairs = sum(random.random() < self.crossover for _ in range(len(chosen) // 2))
+        mothers, fathers, uncrossed = (
+            list(chain.from_iterable(part))
+            for part in (chosen[:pairs], chosen[pairs : 2 * pairs], chosen[2 * pairs :])
+        )
+        tools.cxBlend(mothers, fathers, self.alpha)
+        genes = mothers + fathers + uncrossed
+        tools.mutGaussian(genes, 0.0, self.sigma, self.mutations / len(parents[0]))
+        return genes

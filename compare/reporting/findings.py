@@ -68,7 +68,7 @@ class Contrast:
         if self.p < LEVEL:
             return "better" if self.a12 > 0.5 else "worse"
         # With few runs, not even samples that never overlap would be significant.
-        apart = np.arange(len(self.first)) + float(len(self.second)), np.arange(float(len(self.second)))
+        apart = np.arange(len(self.first), dtype=float), -1 - np.arange(len(self.second), dtype=float)
         hopeless = rank_test(*apart, 0.0)[0] * self.family >= LEVEL
         return "too few runs" if hopeless else "no clear difference"
 

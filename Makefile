@@ -5,7 +5,7 @@ FOLDERS := scenario models heuristics compare cli data
 
 .PHONY: demo test lint bench
 
-demo: $(VENV)/.has-cluster
+demo: $(VENV)/.has-core
 	$(BIN)/wattfolio compare paper mibel-day --out results/demo
 
 test: $(VENV)/.has-dev
@@ -25,6 +25,7 @@ bench: $(VENV)/.has-bench
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# The stem names an extra of pyproject.toml, or is "core" for none.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(filter-out [core],[$*])"
 	touch $@

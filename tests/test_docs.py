@@ -1,0 +1,65 @@
+"""The manual against the product."""
+
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from wattfolio.compare import compare, solve
+from wattfolio.scenario import Generator, Market, Risk, Scenario, Side, Storage
+
+ROOT = Path(__file__).parents[1]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "data" / "README.md"]
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(page), flags=re.DOTALL)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", text(target).lower(), flags=re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], anchor
+
+
+@pytest.mark.parametrize("page", ["docs/model.md", "docs/fit.md", "docs/results.md", "docs/plugins.md"])
+def test_the_commands_run(cli, page):
+    Path("mine.py").write_text("\n".join(blocks("docs/plugins.md", "python")))
+    lines = "".join(blocks(page, "sh")).splitlines()
+    assert lines
+    for line in lines:
+        quicker = ["--budget", 200, "--workers", 1] if " compare " in line else []
+        outcome = cli(*shlex.split(line)[1:], *quicker)
+        assert outcome.code == 0 and "Failed" not in outcome.err, line
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples_run(page, capsys):
+    exec(blocks(page, "python")[0].replace("runs=5", "runs=1, budget=200, workers=1"), {})
+    assert "optimal" in capsys.readouterr().out
+
+
+def test_the_example_scenario_and_operator(tmp_path):
+    (tmp_path / "example.toml").write_text(blocks("docs/scenario.md", "toml")[0])
+    (tmp_path / "mine.py").write_text(blocks("docs/plugins.md", "python")[1])
+    assert solve(tmp_path / "example.toml", f"{tmp_path / 'mine.py'}:drift", prove=True).gap < 0.01
+
+
+def test_every_key_column_and_public_name_is_listed():
+    for model in (Scenario, Generator, Market, Side, Storage, Risk):
+        assert not [key for key in model.model_fields if not re.search(rf"[`\[]{key}[`\]]", text("docs/scenario.md"))]
+    results = compare("paper", "pso", runs=2, budget=50, workers=1)
+    assert not [name for name in (*results.runs, *results.summary) if f"`{name}`" not in text("docs/results.md")]
+    for module in ("scenario", "models", "heuristics", "compare", "data"):
+        names = importlib.import_module(f"wattfolio.{module}").__all__
+        assert not [name for name in names if f"`{name}`" not in text("docs/python.md")]

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..scenario import Scenario, Schedule
-from ..scenario.dispatch import idle_dispatch
+from ..scenario.dispatch import adjust, clearing_prices, idle_dispatch
 from ..scenario.objective import horizon_profit, outcome_profits, tail_weights
 from ..scenario.pieces import chunks_of, pieces_of
 from ..scenario.portfolio import Portfolio, portfolio_of
@@ -74,6 +74,8 @@ class _Horizon:
         portfolio = self.portfolio
         assets = len(portfolio.units) + len(portfolio.batteries) + len(portfolio.capped)
         rounds = RISK_ROUNDS if portfolio.risk and portfolio.risk.weight else SWEEPS if assets > 1 else 1
+        if self.deadline < math.inf:
+            self.plans.append(self._hurried_plan())
         with suppress(TimeoutError):
             for round_ in range(rounds):
                 self._price_risk(round_)
@@ -82,6 +84,19 @@ class _Horizon:
                     self._plan_energy(flow)
                 self.plans.append(self._dispatch())
         return self._splice()
+
+    def _hurried_plan(self) -> Floats:
+        """Clear each period with the tied assets idle, which a time limit allows when planning is too slow."""
+        mw = self.plans[0].copy()
+        for periods in chunks_of(self.portfolio, 96):
+            if time.perf_counter() > self.deadline:
+                break
+            pieces = pieces_of(self.portfolio, periods, self.caps)
+            best = idle_dispatch(pieces)
+            for price in clearing_prices(pieces, halvings=16):
+                best.adopt(adjust(pieces, *pieces.best_answer(price)))
+            mw[:, periods] = pieces.volumes(best.choice, best.y, len(mw))
+        return self.encoding.repaired(mw[..., None])[..., 0]
 
     def _price_risk(self, round_: int) -> None:
         """Shift prices toward the outcomes that have been worst for the plans so far (fictitious play)."""

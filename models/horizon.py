@@ -23,6 +23,8 @@ from .segments import Segment, ceiling_parts, segments_of, touch_all
 FINAL_GAP = 0.3 * OPTIMAL_GAP
 FIRST_GAP = 1e-3
 POLISH_ROUNDS = 12
+# HiGHS cannot be stopped while it sets up, which takes about (segments / this)^2 seconds.
+SEGMENTS_IN_A_SECOND = 35_000
 
 
 class HorizonProof:
@@ -62,11 +64,26 @@ class HorizonProof:
         for index, flow in enumerate(portfolio.flows):
             if portfolio.risk and flow.deviations is not None:
                 premiums[index] = flow.deviations.mean(axis=0)
-        bound = 0.0
-        for periods in chunks_of(portfolio, 1000):
-            pieces = pieces_of(portfolio, periods, premiums=premiums)
-            bound += lagrangian_bound(pieces, clearing_prices(pieces, halvings=16)[0]).sum() * portfolio.hours
-        return float(bound)
+        bound, usual_price = self._relaxed(premiums)
+        if not portfolio.batteries:
+            return bound
+        # So far storage discharges for free. It must end at `final` or above, so any price from 0 up on its
+        # level gives a bound too.
+        price, head_start = max(usual_price, 0.0), 0.0
+        for battery in portfolio.batteries:
+            premiums[battery.charge] = price * battery.stored / portfolio.hours
+            premiums[battery.discharge] = price * battery.drawn / portfolio.hours
+            head_start += price * (battery.initial - battery.final)
+        return min(bound, self._relaxed(premiums)[0] + head_start)
+
+    def _relaxed(self, premiums: Floats) -> tuple[float, float]:
+        """The sum of the periods' Lagrangian bounds, and their median clearing price."""
+        bound, prices = 0.0, []
+        for periods in chunks_of(self.portfolio, 1000):
+            pieces = pieces_of(self.portfolio, periods, premiums=premiums)
+            prices.append(clearing_prices(pieces, halvings=16)[0])
+            bound += lagrangian_bound(pieces, prices[-1]).sum() * self.portfolio.hours
+        return float(bound), float(np.median(np.concatenate(prices)))
 
     def _rounds(self) -> None:
         self.report(self.objective, self.bound)
@@ -96,11 +113,16 @@ class HorizonProof:
 
     def _solve_milp(self, gap: float) -> highs.Answer:
         began = time.perf_counter()
+        self.clock.deadline = self._deadline - (len(self.segments) / SEGMENTS_IN_A_SECOND) ** 2
         form = Formulation(
             self.segments, self.portfolio.hours, self.portfolio, checkpoint=self.clock.checkpoint
         )
+        last_start = self.clock.deadline
         # Leave time to polish the answer, which takes about as long as building the model.
         self.clock.deadline = self._deadline - (time.perf_counter() - began)
+        if time.time() + time.perf_counter() - began > last_start:  # handing the model over is as slow
+            self.clock.deadline = 0.0
+            raise OutOfTime
         return highs.solve(
             form,
             self.clock,

@@ -57,9 +57,13 @@ def test_the_example_scenario_and_operator(tmp_path):
 
 def test_every_key_column_and_public_name_is_listed():
     for model in (Scenario, Generator, Market, Side, Storage, Risk):
-        assert not [key for key in model.model_fields if not re.search(rf"[`\[]{key}[`\]]", text("docs/scenario.md"))]
+        assert not [
+            key for key in model.model_fields if not re.search(rf"[`\[]{key}[`\]]", text("docs/scenario.md"))
+        ]
     results = compare("paper", "pso", runs=2, budget=50, workers=1)
-    assert not [name for name in (*results.runs, *results.summary) if f"`{name}`" not in text("docs/results.md")]
+    assert not [
+        name for name in (*results.runs, *results.summary) if f"`{name}`" not in text("docs/results.md")
+    ]
     for module in ("scenario", "models", "heuristics", "compare", "data"):
         names = importlib.import_module(f"wattfolio.{module}").__all__
         assert not [name for name in names if f"`{name}`" not in text("docs/python.md")]

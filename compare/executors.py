@@ -85,6 +85,10 @@ def _connect(address: str) -> Iterator[Any]:
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError(f"the scheduler's address is empty. {cure}")
     with ExitStack() as stack:
+        # Dask logs tracebacks of a lost connection, which is reported in one sentence below.
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         try:
             client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError, TypeError, AssertionError, RuntimeError):
@@ -122,8 +126,10 @@ def _on_cluster(client: Any, address: str, jobs: Iterable[Job]) -> Finished:
         AttributeError,
         distributed.client.ClosedClientError,
     ) as error:
+        lost = isinstance(error, CancelledError)
+        reason = "the connection was lost" if lost else f"{type(error).__name__}: {error}"
         raise InputError(
-            f"the cluster at {address} stopped working ({type(error).__name__}: {error}). "
+            f"the cluster at {address} stopped working ({reason}). "
             "Check that it is up and that the scheduler and all workers have wattfolio, "
             "then run the same command to resume."
         ) from error

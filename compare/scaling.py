@@ -35,7 +35,7 @@ def scaling_study(
 ) -> pd.DataFrame:
     """Grow one size at a time from 24 periods, 2 contracts and 6 segments, on generated scenarios.
 
-    The exact solver runs without a warm start, on one core. Each search then gets the time that it took.
+    The exact solver runs without a warm start, on one core. Each search then gets the time that it had.
     """
     deadline_after(time_limit)
     searches, starts = [as_method(method) for method in methods], [check_start(start) for start in starts]
@@ -76,14 +76,15 @@ def _contest(
         return {"method": method, "start": start, "status": status, "seconds": seconds, **found}
 
     yield row("exact", NO_START, proof.objective, proof.seconds, proof.status)
+    seconds = proof.seconds if proof.status == "optimal" else max(proof.seconds, time_limit)
     for start in starts:
         began = time.perf_counter()
-        first = start_schedule(scenario, start, proof.seconds)
+        first = start_schedule(scenario, start, seconds)
         spent = time.perf_counter() - began
         if first is not None:
             yield row(start, NO_START, score(first).objective, spent)
         for method in searches:
-            run, took = _run_for(proof.seconds, spent, scenario, method, first, seed)
+            run, took = _run_for(seconds, spent, scenario, method, first, seed)
             yield row(method.label, start, run.objective, took)
 
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..data import load_case
+from ..data.cases import ScenarioLike, load_case
 from ..heuristics import Method
 from ..heuristics.encoding import Encoding
 from ..heuristics.methods import CONSTRUCTIVE, SEARCHES, MethodLike, as_method, batch_size, is_search
@@ -32,7 +32,6 @@ PAPER_METHODS = ("pso", "epso", "qpso", "npso-lrs", "mpso-tvac", "ga", "sa")
 DEFAULT_METHODS = (*CONSTRUCTIVE, *PAPER_METHODS)
 GROUPS = {"all": (*CONSTRUCTIVE, *SEARCHES), "paper": PAPER_METHODS}
 RUNS_PER_JOB = 500
-ScenarioLike = Scenario | str | Path
 
 log = logging.getLogger(__name__)
 

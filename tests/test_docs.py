@@ -32,7 +32,9 @@ def test_links_lead_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], anchor
 
 
-@pytest.mark.parametrize("page", ["docs/model.md", "docs/fit.md", "docs/results.md", "docs/plugins.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/model.md", "docs/fit.md", "docs/results.md", "docs/plugins.md", "docs/ties.md"]
+)
 def test_the_commands_run(cli, page):
     Path("mine.py").write_text("\n".join(blocks("docs/plugins.md", "python")))
     lines = "".join(blocks(page, "sh")).splitlines()

@@ -69,6 +69,8 @@ def solve(
     check_target_gap(target_gap)
     if isinstance(start, str):
         start = "random" if start == NO_START else check_start(start)
+    elif not isinstance(start, Schedule | None):
+        raise InputError("start: give random, rule, grid or a Schedule; Schedule.from_rows reads a table.")
     if method.name == "exact":
         exact = run_exact(scenario, start, time_limit, workers, screening, on_progress)
         return Solution(

@@ -1,5 +1,6 @@
 """Scenarios by file or by bundled name."""
 
+from os import PathLike
 from pathlib import Path
 
 from ..scenario import InputError, Scenario, load_scenario
@@ -15,6 +16,8 @@ def load_case(scenario: ScenarioLike) -> Scenario:
     """A scenario file or, if there is no such file, a bundled case. A Scenario is returned as it is."""
     if isinstance(scenario, Scenario):
         return scenario
+    if not isinstance(scenario, str | PathLike):
+        raise InputError(f"{scenario!r:.60} is no scenario. Give a Scenario, a file or a bundled name first.")
     path = Path(scenario)
     if str(scenario) in CASES and not path.is_file():
         return load_scenario(_FOLDER / f"{scenario}.toml")

@@ -86,7 +86,7 @@ class _Horizon:
         return self._splice()
 
     def _hurried_plan(self) -> Floats:
-        """Clear each period with the tied assets idle, which a time limit allows when planning is too slow."""
+        """Each period cleared with the tied assets idle, in case planning them takes too long."""
         mw = self.plans[0].copy()
         for periods in chunks_of(self.portfolio, 96):
             if time.perf_counter() > self.deadline:

@@ -61,7 +61,8 @@ class Method:
             name, *parts = method.split(":")
             self.name = name.strip().casefold()
             if self.name not in NAMES:
-                raise InputError(f'unknown method "{name}". {suggest(self.name, NAMES)}')
+                own = f" For your own, write {name}.py:{parts[0]}." if parts and "=" not in parts[0] else ""
+                raise InputError(f'unknown method "{name}". {suggest(self.name, NAMES)}{own}')
         try:
             self.settings = dict(map(_parse_setting, parts)) | settings
             self._check_settings()

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -103,6 +104,7 @@ def solve_exact(
             schedule = _better_by_period(Schedule(scenario, without_dust(portfolio, mw)), warm_start)
             bound, period_bounds = float(bounds.sum()), tuple(bounds.tolist())
 
+    schedule = _without_wash_trades(schedule)
     scored = score(schedule)
     if not scored.feasible:
         raise BoundError(
@@ -131,6 +133,15 @@ def _check_warm_start(scenario: Scenario, schedule: Schedule) -> None:
         raise InputError("warm_start: this schedule belongs to another scenario. Give one for this scenario.")
     for violation in score(schedule).violations[:1]:
         raise InputError(f"warm_start: {violation.message}. Give a feasible schedule.")
+
+
+def _without_wash_trades(schedule: Schedule) -> Schedule:
+    """Selling and buying in one market at one price earns nothing, so a solver may leave both in."""
+    portfolio, mw = portfolio_of(schedule.scenario), schedule.mw.copy()
+    for index, (sale, purchase) in enumerate(pairwise(portfolio.flows)):
+        if (sale.name, sale.action) == (purchase.name, "sell") and not (sale.curve or purchase.curve):
+            mw[index : index + 2] -= mw[index : index + 2].min(axis=0) * (sale.price == purchase.price)
+    return Schedule(schedule.scenario, without_dust(portfolio, mw))
 
 
 def _better_by_period(schedule: Schedule, other: Schedule | None) -> Schedule:

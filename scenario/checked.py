@@ -7,6 +7,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from .errors import InputError, suggest
 
+# In TOML, a key belongs to the last [table] above it.
+_MISPLACED = dict.fromkeys(
+    ("allow_surplus", "periods", "period_minutes", "currency"), "Move it to the top, above the first [table]."
+) | {"max_energy": "It belongs inside a market's sell or buy."}
+
 
 def _place(location: Sequence[int | str], data: Any) -> str:
     """('markets', 2, 'sell', 'max') as 'markets "local", sell.max'."""
@@ -35,7 +40,10 @@ def _explain(error: ValidationError, data: Mapping[str, Any]) -> str:
         case "tuple_type":
             problem = "must be a list. In a file, write [a, b], or [[double brackets]] above each entry."
         case "model_type":
-            problem = "must be a table of keys, such as { key = value }."
+            kind = first["ctx"]["class_name"]
+            problem = (
+                f"must be one table of keys: {{ key = value }}, [single brackets], or {kind}(...) in Python."
+            )
         case _:
             problem = f"{first['msg'].replace('Input should', 'must')}, not {first['input']!r:.60}."
     place = _place(first["loc"], data)
@@ -50,7 +58,9 @@ else:
 
 class _ExplainsErrors(ModelMetaclass):
     # Not in __init__: pydantic calls that for nested models too, which would lose the outer place.
-    def __call__(cls, /, **keys: Any) -> Any:
+    def __call__(cls, /, *unnamed: Any, **keys: Any) -> Any:
+        if unnamed:
+            raise TypeError(f"{cls.__name__} takes its keys by name, as in {cls.__name__}(key=value).")
         try:
             return super().__call__(**keys)
         except ValidationError as error:
@@ -67,7 +77,7 @@ class Checked(BaseModel, metaclass=_ExplainsErrors):
             for key in data:
                 if key not in cls.model_fields:
                     cure = suggest(str(key), cls.model_fields) if cls.model_fields else "Remove it."
-                    raise ValueError(f'unknown key "{key}". {cure}')
+                    raise ValueError(f'unknown key "{key}". {_MISPLACED.get(key, cure)}')
         return data
 
     def replace(self, **changes: Any) -> Self:

@@ -38,10 +38,14 @@ def spellings(name: str) -> tuple[str, str, str]:
     return tidy(name), folded(name), re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", "", folded(bare))
 
 
+def is_date(cell: Cell) -> bool:
+    return bool(_DATE_OR_TIME.match(cell_text(cell)))
+
+
 def is_value(cell: Cell) -> bool:
     """Whether a cell holds data rather than a label."""
     text = cell_text(cell)
-    return bool(readings(text) or _DATE_OR_TIME.match(text)) or text.casefold() == "closed"
+    return bool(readings(text)) or is_date(text) or text.casefold() == "closed"
 
 
 def _filled(row: Row) -> list[Cell]:

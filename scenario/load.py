@@ -1,12 +1,16 @@
 """Scenario files and schedule files."""
 
+import logging
 import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from .errors import InputError
@@ -15,7 +19,7 @@ from .output import write_text
 from .portfolio import portfolio_of
 from .schedule import KEY_COLUMNS, Schedule, schedule_from_places
 from .series import SeriesTables, locate
-from .spec import FORMAT, Scenario
+from .spec import FORMAT, Scenario, minutes_between
 from .tables import read_table
 from .text import read_text, tidy
 from .toml import parse_toml
@@ -24,10 +28,17 @@ from .values import CLOSED, MAX_MAGNITUDE
 _SERIES_KEYS = ("max", "min", "cost", "price", "base")
 _SERIES_LIST_KEYS = ("prices", "deviations")
 
+log = logging.getLogger(__name__)
+
 
 def load_scenario(path: str | Path) -> Scenario:
     """Read a TOML scenario, and the series table that it names."""
     path = Path(path)
+    if path.suffix.lower() in (".csv", ".xlsx", ".xls"):
+        raise InputError(
+            f"{path}: this is a table, not a scenario. Name the scenario's TOML file first; "
+            "`wattfolio init` writes one around a table of prices."
+        )
     return parse_scenario(read_text(path), path)
 
 
@@ -48,9 +59,23 @@ def parse_scenario(text: str, path: Path) -> Scenario:
         _check_format(keys.pop("format", FORMAT))
         _tidy_names(keys)
         _fill_from_table(keys, path.parent)
-        return Scenario(**{"name": path.stem} | keys)
+        scenario = Scenario(**{"name": path.stem} | keys)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    _warn_of_odd_times(scenario, path)
+    return scenario
+
+
+def _warn_of_odd_times(scenario: Scenario, path: Path) -> None:
+    steps, minutes = np.array(minutes_between(scenario.start)), scenario.period_minutes
+    if (steps < minutes).any():
+        log.warning(
+            f"{path}: each row counts for {minutes:g} minutes, though they start {steps.min():g} apart. "
+            f"Remove period_minutes, or import the prices with --minutes {minutes:g}."
+        )
+    elif (steps > minutes).any() and (portfolio_of(scenario).batteries or portfolio_of(scenario).units):
+        after = scenario.start[int((steps > minutes).argmax())]
+        log.warning(f"{path}: time is missing after {after}. Storage and units carry on as if it were not.")
 
 
 def _check_format(version: Any) -> None:
@@ -160,4 +185,11 @@ def load_schedule(scenario: Scenario, path: str | Path) -> Schedule:
     names = [known.get(" ".join(name.split()), name) for name in table.texts("name")]
     columns = table.numbers("period"), names, table.texts("action"), table.numbers("mw")
     rows = (dict(zip(KEY_COLUMNS, cells, strict=True)) for cells in zip(*columns, strict=True))
-    return schedule_from_places(scenario, ((table.place(index), row) for index, row in enumerate(rows)))
+    schedule = schedule_from_places(scenario, ((table.place(index), row) for index, row in enumerate(rows)))
+    if scenario.start and len(table) and table.has("start"):
+        with suppress(InputError):  # the column is optional, so its flaws do no harm
+            own, label = table.times("start")[0], scenario.start[int(columns[0][0]) - 1]
+            moment = datetime.fromisoformat(label)
+            if own != moment and own.replace(tzinfo=None) != moment.replace(tzinfo=None):
+                log.warning(f"{table.place(0, 'start')}: the scenario has {label} for this period.")
+    return schedule

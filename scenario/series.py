@@ -3,19 +3,20 @@
 import logging
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
 from .errors import InputError, suggest
 from .join import Join, JoinedTable
+from .layout import is_date
 from .tables import read_table
 from .timeline import read_timeline
 from .units import price_factor, volume_unit
 from .values import Floats
 
 _MAY_BE_CLOSED = ("price", "base")
-_TIMES = ("time", "timestamp", "datetime", "date")
 _VOLUME_KEYS = ("max", "min")
 
 log = logging.getLogger(__name__)
@@ -35,14 +36,26 @@ class SeriesTables:
         self._period_minutes = period_minutes
         if joins and not self.start:
             raise InputError(f'{self.main.source}: joining by time needs a column "start" here. Add one.')
-        if not self.start and not period_minutes and (times := next(filter(self.main.has, _TIMES), None)):
-            log.warning(
-                f"{self.main.source}: periods are taken to last 60 minutes. "
-                f'Rename column "{times}" to "start", or set period_minutes.'
-            )
+        if not self.start:
+            self._check_unlabelled_rows()
         self.joined = [
             JoinedTable(join, locate(folder, join.file), self.start, self._minutes, expect) for join in joins
         ]
+
+    def _check_unlabelled_rows(self) -> None:
+        table = self.main
+        for name in table.names:
+            with suppress(InputError):  # a flaw in an unused column does no harm
+                if not self._period_minutes and is_date(table.cells(name)[0]):
+                    log.warning(
+                        f"{table.source}: periods are taken to last 60 minutes. "
+                        f'Rename column "{name}" to "start", or set period_minutes.'
+                    )
+                    break
+        with suppress(InputError):
+            numbers = table.whole_numbers("period")
+            if len(set(numbers)) == len(numbers) and numbers != sorted(numbers):
+                log.warning(f'{table.source}: rows are read in their order, not by "period". Sort them.')
 
     @cached_property
     def _minutes(self) -> float:
@@ -63,6 +76,10 @@ class SeriesTables:
         values = (owners[0] if owners else self.main).numbers(name, closed=key in _MAY_BE_CLOSED)
         own_name = tables[0].name_and_unit(name)
         if key in _VOLUME_KEYS:
+            if "%" in own_name:
+                log.warning(
+                    f'{tables[0].source}: column "{own_name}" is read as MW. Convert its percentages.'
+                )
             _, factor, is_energy = volume_unit(own_name)
             if is_energy:
                 factor *= 60 / (owners[0].row_minutes if owners else self._minutes)

@@ -20,6 +20,8 @@ from .values import (
     PriceSeries,
     Series,
     StartLabels,
+    TimedSeries,
+    start_labels,
 )
 
 FORMAT = 1
@@ -134,7 +136,7 @@ class Scenario(Checked):
     name: Name = "scenario"
     currency: Name = "EUR"
     # 0 stands for "not given" until the lists and the start labels have been read.
-    periods: Annotated[int, Field(strict=True, ge=1, le=MAX_PERIODS)] = 0
+    periods: Annotated[int, Field(strict=True, ge=1, le=MAX_PERIODS), Listed] = 0
     period_minutes: Annotated[Number, Field(gt=0)] = 0.0
     start: StartLabels = ()
     allow_surplus: StrictBool = False
@@ -170,9 +172,23 @@ class Scenario(Checked):
                         f"{place}: {len(series)} entries, but {source} {periods}. "
                         "Give every list and column one entry per period."
                     )
+        self._adopt_times()
         self.__dict__["periods"] = periods or 1
         self.__dict__["period_minutes"] = self.period_minutes or _spacing(self.start)
         return self
+
+    def _adopt_times(self) -> None:
+        """The times of pandas columns must agree, and serve as `start` if that is not given."""
+        timed = [(place, series.times) for place, series in self._series() if isinstance(series, TimedSeries)]
+        for place, times in timed[1:]:
+            if times != timed[0][1]:
+                raise ValueError(f"{place}: its index differs from that of {timed[0][0]}. Align the two.")
+        if timed and not self.start:
+            try:
+                self.__dict__["start"] = start_labels(timed[0][1])
+            except ValueError as error:
+                raise ValueError(f"{timed[0][0]}: in its index, {error}") from None
+            self.model_fields_set.add("start")
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -202,11 +218,14 @@ class Scenario(Checked):
         return self
 
 
+def minutes_between(labels: tuple[str, ...]) -> list[float]:
+    times = map(datetime.fromisoformat, labels)
+    return [(after - before).total_seconds() / 60 for before, after in pairwise(times)]
+
+
 def _spacing(labels: tuple[str, ...]) -> float:
     """Minutes between start labels. Missing days are fine; a change of spacing is not."""
-    times = map(datetime.fromisoformat, labels)
-    steps = [(after - before).total_seconds() / 60 for before, after in pairwise(times)]
-    if not steps:
+    if not (steps := minutes_between(labels)):
         return 60.0
     usual = min(steps)
     for index, step in enumerate(steps):

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from .errors import InputError, suggest
-from .layout import column_name, find_body, find_header, is_value, spellings
+from .layout import column_name, find_body, find_header, is_date, is_value, spellings
 from .numerals import CellError, decimal_marks, parse_numbers
 from .sheets import Cell, Sheet, cell_text, split_sheets
 from .text import SAVE_AS_UTF8, UNREADABLE, read_bytes, tidy
@@ -29,8 +29,10 @@ class Table:
         self._sheet = sheet
         self._header = [column_name(cell) for cell in sheet.rows[header]]
         self._body, self._units = find_body(sheet, header)
-        self.names = [name for name in self._header if name]
         rows = [sheet.rows[index] for index in self._body]
+        if rows and not self._header[0] and is_date(rows[0][0]) and not self.has("start"):
+            self._header[0] = "start"  # pandas leaves its index unnamed
+        self.names = [name for name in self._header if name]
         self._rows = rows
         self._file_marks = cache(lambda: decimal_marks(chain.from_iterable(rows)))
 

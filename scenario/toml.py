@@ -16,6 +16,7 @@ _CURES = (
     (UNREADABLE, SAVE_AS_UTF8),
     ("[\u201c\u201d\u2018\u2019]", 'Replace the curly quotation marks by straight ones (").'),
     (r"\\", "Write paths with / in place of a backslash."),
+    (r"""(?i)(?<!["'])\bclosed\b(?!["'])""", 'Write "closed" in quotation marks.'),
     (r"=\s*-?\d+,\d", "Write decimals with a point, as in 12.5."),
 )
 

@@ -9,6 +9,7 @@ _PER_KWH = re.compile(r"(?:(?<![a-z])(c|ct|cents?|p|c€|ceur|¢))?[\s_]*(?:/|pe
 
 def volume_unit(name: str) -> tuple[str, float, bool]:
     """The unit as written, its size in MW or MWh, and whether it is one of energy. MW if none is stated."""
+    name = re.sub(r"(?<=[a-z])(?=[kKMG]Wh?$)", " ", re.sub("(?i)(?<=w)h/h", "", name))  # windKW, kWh/h
     if "/" in name or not (unit := _VOLUME.search(name)):
         return "MW", 1.0, False
     return unit[0], _MEGA[(unit[1] or "").lower()], bool(unit[2] or unit[3])

@@ -44,9 +44,17 @@ def _as_list(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+class TimedSeries(tuple[Any, ...]):
+    """A series that came with times, as a pandas column can."""
+
+    times: tuple[datetime, ...]
+
+
 def _series_of(entry: Any) -> BeforeValidator:
     def check(value: Any) -> Any:
-        value = _as_list(value)
+        if hasattr(value, "columns"):
+            raise ValueError('this is a whole table. Give one column, as in table["spot"].')
+        index, value = getattr(value, "index", None), _as_list(value)
         if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
             return entry(value)
         entries = []
@@ -59,7 +67,11 @@ def _series_of(entry: Any) -> BeforeValidator:
                 raise ValueError(f"period {period}: {error}") from None
         if not entries:
             raise ValueError("the list is empty. Give one entry per period, or a single number.")
-        return tuple(entries)
+        if not hasattr(index, "to_pydatetime"):
+            return tuple(entries)
+        timed = TimedSeries(entries)
+        timed.times = tuple(index.to_pydatetime())  # type: ignore[union-attr]
+        return timed
 
     return BeforeValidator(check)
 
@@ -72,7 +84,7 @@ def _name(value: Any) -> str:
     return value.strip()
 
 
-def _start_labels(value: Any) -> tuple[str, ...]:
+def start_labels(value: Any) -> tuple[str, ...]:
     try:
         times = [item if isinstance(item, datetime) else datetime.fromisoformat(str(item)) for item in value]
         labels = tuple(time.isoformat() for time in times)
@@ -101,7 +113,7 @@ else:
 Number = Annotated[float, BeforeValidator(_number)]
 Amount = Annotated[float, BeforeValidator(_amount)]
 Name = Annotated[str, BeforeValidator(_name)]
-StartLabels = Annotated[tuple[str, ...], BeforeValidator(_start_labels)]
+StartLabels = Annotated[tuple[str, ...], BeforeValidator(start_labels)]
 Listed = BeforeValidator(_as_list)
 
 

@@ -123,13 +123,15 @@ class HorizonProof:
         if time.time() + time.perf_counter() - began > last_start:  # handing the model over is as slow
             self.clock.deadline = 0.0
             raise OutOfTime
+        # A ceiling overrates the solver's own schedule, so progress then shows only scored ones.
+        overrated = math.inf if any(segment.bend for segment in self.segments) else 0.0
         return highs.solve(
             form,
             self.clock,
             relative_gap=gap,
             absolute_gap=gap,
             start=self._segments_of(self.best) if self.best else (),
-            watch=lambda found, bound: self.report(self.objective, min(self.bound, bound), found),
+            watch=lambda found, bound: self.report(self.objective, min(self.bound, bound), found - overrated),
         )
 
     def _segments_of(self, schedule: Schedule) -> set[Segment]:

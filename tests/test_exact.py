@@ -125,6 +125,12 @@ def test_ctrl_c_keeps_the_best_schedule_and_bound():
     assert 0 < result.objective < result.bound <= seen[0]
 
 
+def test_progress_never_shows_more_than_can_be_earned():
+    scenario, seen = generate_scenario(1, periods=6, curve="linear", features=TIES), []
+    result = solve_exact(scenario, on_progress=lambda objective, bound: seen.append(objective))
+    assert len(seen) > 2 and max(seen) <= result.bound
+
+
 def test_workers_do_not_change_the_proof():
     scenario = generate_scenario(3, periods=3900, contracts=1, segments=2, curve="blocks")
     alone, shared_out = (solve_exact(scenario, workers=workers) for workers in (1, 2))

@@ -12,7 +12,7 @@ from ..models.exact import checked_gap
 from ..scenario import InputError, Scenario, Schedule
 from ..scenario.errors import suggest
 from ..scenario.output import write_csv
-from ..scenario.scoring import HIT_GAP, OPTIMAL_GAP
+from ..scenario.scoring import HIT_GAP, OPTIMAL_GAP, relative_gap
 from ..scenario.values import Floats
 from .jobs import Arrays, Cell
 from .statistics import Sample, expected_evaluations, half_width, hit_interval
@@ -94,7 +94,10 @@ class Study:
         return gap if gap > OPTIMAL_GAP else 0.0
 
     def gap(self, objective: Any) -> Any:
-        return (self.bound - objective) / self.scale
+        return relative_gap(objective, self.bound)
+
+    def hits(self, runs: Runs) -> int:
+        return int((self.gap(runs.objective) <= HIT_GAP).sum())
 
     def evaluations_to(self, runs: Runs, gap: float) -> float | None:
         if not runs.is_search:
@@ -228,7 +231,7 @@ def _read_runs(store: Store, cell: Cell) -> Runs | None:
 
 def _summarise(study: Study, runs: Runs) -> dict[str, Any]:
     sample, gaps = Sample.of(runs.objective), study.gap(runs.objective)
-    hits = int((gaps <= HIT_GAP).sum())
+    hits = study.hits(runs)
     # A method that draws no random numbers has no sampling error.
     low, high = hit_interval(hits, len(runs)) if runs.is_search else (float(hits), float(hits))
     return {

@@ -82,11 +82,12 @@ class Encoding:
             on = mw[flow] >= floor / 2
             low[flow], high[flow] = floor * on, high[flow] * on
             mw[flow] = np.maximum(mw[flow], floor) * on
-        held = self._obey_ties(mw, low, high) if portfolio.tied else []
+        if portfolio.tied:
+            self._obey_ties(mw, low, high)
 
         failed = self.balancer.balance(mw, low, high, periods, portfolio.allow_surplus)
         for flow in reversed(portfolio.thermal):
-            if flow not in held and failed.any():
+            if flow not in portfolio.asset_flows and failed.any():
                 stopped = failed.copy()
                 for table in (mw, low, high):
                     table[flow] *= ~stopped
@@ -95,7 +96,7 @@ class Encoding:
                 np.copyto(mw, again, where=stopped)
         return mw, np.asarray(failed.any(axis=0))
 
-    def _obey_ties(self, mw: Floats, low: Floats, high: Floats) -> list[int]:
+    def _obey_ties(self, mw: Floats, low: Floats, high: Floats) -> None:
         """Apply the rules between periods, and pin the flows that the balance must then leave alone."""
         portfolio, brings = self.portfolio, self.balancer.brings
         for flow in portfolio.capped:
@@ -103,8 +104,7 @@ class Encoding:
             high[flow] = limit_energy(mw[flow], high[flow], most)
         for rules in self._units:
             mw[rules.unit.flow] = rules.follow(mw[rules.unit.flow])
-        held = [unit.flow for unit in portfolio.units]
-        held += [flow for battery in portfolio.batteries for flow in (battery.charge, battery.discharge)]
+        held = portfolio.asset_flows
         low[held] = high[held] = mw[held]
         for battery, least in zip(portfolio.batteries, self._least_levels, strict=True):
             pair = [battery.charge, battery.discharge]
@@ -115,7 +115,6 @@ class Encoding:
                 wish = np.minimum(wish, np.maximum(total(high[~brings]) - total(low[brings]), 0.0))
             brought = follow_storage(battery, least, wish)
             mw[pair] = low[pair] = high[pair] = np.maximum([-brought, brought], 0.0)
-        return held
 
     def _find_anchor(self) -> Floats:
         """A feasible schedule, chosen without a look at prices, for points that resist repair."""

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..scenario import Scenario, Schedule
-from ..scenario.dispatch import adjust, clearing_prices, idle_dispatch
+from ..scenario.dispatch import cleared, clearing_prices, idle_dispatch
 from ..scenario.objective import horizon_profit, outcome_profits, tail_weights
 from ..scenario.pieces import chunks_of, pieces_of
 from ..scenario.portfolio import Portfolio, portfolio_of
@@ -65,10 +65,7 @@ class _Horizon:
         self.premiums = np.zeros_like(portfolio.caps)
         self.held = np.zeros_like(portfolio.caps)  # the volumes of storages and units
         self.caps = portfolio.useful_caps.copy()  # what the other flows may carry
-        self.caps[portfolio.capped] = 0.0
-        self.caps[[unit.flow for unit in portfolio.units]] = 0.0
-        for battery in portfolio.batteries:
-            self.caps[[battery.charge, battery.discharge]] = 0.0
+        self.caps[portfolio.capped + portfolio.asset_flows] = 0.0
 
     def plan(self) -> Floats:
         portfolio = self.portfolio
@@ -92,9 +89,7 @@ class _Horizon:
             if time.perf_counter() > self.deadline:
                 break
             pieces = pieces_of(self.portfolio, periods, self.caps)
-            best = idle_dispatch(pieces)
-            for price in clearing_prices(pieces, halvings=16):
-                best.adopt(adjust(pieces, *pieces.best_answer(price)))
+            best = cleared(pieces, clearing_prices(pieces, halvings=16))
             mw[:, periods] = pieces.volumes(best.choice, best.y, len(mw))
         return self.encoding.repaired(mw[..., None])[..., 0]
 

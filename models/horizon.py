@@ -113,25 +113,28 @@ class HorizonProof:
 
     def _solve_milp(self, gap: float) -> highs.Answer:
         began = time.perf_counter()
-        self.clock.deadline = self._deadline - (len(self.segments) / SEGMENTS_IN_A_SECOND) ** 2
+        self.clock.deadline = last_start = self._deadline - (len(self.segments) / SEGMENTS_IN_A_SECOND) ** 2
         form = Formulation(
             self.segments, self.portfolio.hours, self.portfolio, checkpoint=self.clock.checkpoint
         )
-        last_start = self.clock.deadline
-        # Leave time to polish the answer, which takes about as long as building the model.
-        self.clock.deadline = self._deadline - (time.perf_counter() - began)
-        if time.time() + time.perf_counter() - began > last_start:  # handing the model over is as slow
-            self.clock.deadline = 0.0
-            raise OutOfTime
-        # A ceiling overrates the solver's own schedule, so progress then shows only scored ones.
-        overrated = math.inf if any(segment.bend for segment in self.segments) else 0.0
+        # Handing the model over, and polishing the answer, each take about as long as building it.
+        building = time.perf_counter() - began
+        self.clock.deadline = last_start - building
+        self.clock.checkpoint()
+        self.clock.deadline = self._deadline - building
+        curved = any(segment.bend for segment in self.segments)
+
+        def watch(found: float, bound: float) -> None:
+            # A ceiling overrates the solver's own schedule, so progress then shows only scored ones.
+            self.report(self.objective, min(self.bound, bound), -math.inf if curved else found)
+
         return highs.solve(
             form,
             self.clock,
             relative_gap=gap,
             absolute_gap=gap,
             start=self._segments_of(self.best) if self.best else (),
-            watch=lambda found, bound: self.report(self.objective, min(self.bound, bound), found - overrated),
+            watch=watch,
         )
 
     def _segments_of(self, schedule: Schedule) -> set[Segment]:

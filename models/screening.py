@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..scenario.dispatch import Dispatch, adjust, clearing_prices, idle_dispatch
+from ..scenario.dispatch import Dispatch, cleared, clearing_prices, idle_dispatch
 from ..scenario.pieces import Pieces
 from ..scenario.values import Floats
 
@@ -36,10 +36,8 @@ def rough_estimate(pieces: Pieces) -> Estimate:
 
 
 def estimate(pieces: Pieces) -> Estimate:
-    best = idle_dispatch(pieces)
     below, above = clearing_prices(pieces, halvings=42)
-    for price in (below, above):
-        best.adopt(adjust(pieces, *pieces.best_answer(price)))
+    best = cleared(pieces, (below, above))
     return Estimate(best, np.minimum(lagrangian_bound(pieces, below), lagrangian_bound(pieces, above)), below)
 
 

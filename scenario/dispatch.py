@@ -46,6 +46,14 @@ def adjust(pieces: Pieces, choice: Ints, y: Floats, fixed: Floats | None = None)
     return best
 
 
+def cleared(pieces: Pieces, prices: tuple[Floats, ...]) -> Dispatch:
+    """The best of doing nothing and of the adjusted answers to these prices."""
+    best = idle_dispatch(pieces)
+    for price in prices:
+        best.adopt(adjust(pieces, *pieces.best_answer(price)))
+    return best
+
+
 def _equal_price_path(held: Pieces, y: Floats) -> tuple[Floats, Floats, Floats]:
     """How the held pieces answer a rising price: the prices at the kinks, and each y and value there.
 

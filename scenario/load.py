@@ -73,7 +73,7 @@ def _warn_of_odd_times(scenario: Scenario, path: Path) -> None:
             f"{path}: each row counts for {minutes:g} minutes, though they start {steps.min():g} apart. "
             f"Remove period_minutes, or import the prices with --minutes {minutes:g}."
         )
-    elif (steps > minutes).any() and (portfolio_of(scenario).batteries or portfolio_of(scenario).units):
+    elif (steps > minutes).any() and portfolio_of(scenario).asset_flows:
         after = scenario.start[int((steps > minutes).argmax())]
         log.warning(f"{path}: time is missing after {after}. Storage and units carry on as if it were not.")
 

@@ -148,6 +148,9 @@ class Portfolio:
         self.signs = np.array([flow.sign for flow in self.flows], dtype=float)
         self.capped = [index for index, flow in enumerate(self.flows) if flow.max_energy is not None]
         self.thermal = [index for index, flow in enumerate(self.flows) if flow.floor.any()]
+        # Of the units and storages, whose volume in one period limits that in the next.
+        self.asset_flows = [unit.flow for unit in self.units]
+        self.asset_flows += [flow for each in self.batteries for flow in (each.charge, each.discharge)]
         self.tied = bool(self.units or self.batteries or self.capped or self.risk)
 
     def _add(self, name: str, action: str, limit: Any, price: Any, floor: Any = 0.0) -> int:
@@ -217,8 +220,7 @@ class Portfolio:
 
         A flat purchase and a flat sale that gain nothing together can both shrink until one is 0.
         """
-        tied = {*self.thermal, *(unit.flow for unit in self.units)}
-        tied |= {flow for battery in self.batteries for flow in (battery.charge, battery.discharge)}
+        tied = {*self.thermal, *self.asset_flows}
         prices = {  # (outcome, period)
             index: flow.price + (flow.deviations if self.risk and flow.deviations is not None else [[0.0]])
             for index, flow in enumerate(self.flows)

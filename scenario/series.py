@@ -44,9 +44,9 @@ class SeriesTables:
 
     def _check_unlabelled_rows(self) -> None:
         table = self.main
-        for name in table.names:
+        for name in () if self._period_minutes else table.names:
             with suppress(InputError):  # a flaw in an unused column does no harm
-                if not self._period_minutes and is_date(table.cells(name)[0]):
+                if is_date(table.cells(name)[0]):
                     log.warning(
                         f"{table.source}: periods are taken to last 60 minutes. "
                         f'Rename column "{name}" to "start", or set period_minutes.'

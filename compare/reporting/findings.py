@@ -1,6 +1,7 @@
 """What the runs show. The sentences, the tables and the figures all draw on this."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Contrast:
     a12: float
     family: int
 
-    @property
+    @cached_property
     def verdict(self) -> str:
         if self.p < LEVEL:
             return "better" if self.a12 > 0.5 else "worse"

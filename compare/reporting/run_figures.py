@@ -140,7 +140,7 @@ def intervals(study: Study, colours: Colours) -> Picture:
     largest = 0.0
     for row, runs in enumerate(group):
         mean, half = mean_gap(study, runs), (half_width(Sample.of(runs.objective)) or 0.0) / study.scale
-        hits = int((study.gap(runs.objective) <= HIT_GAP).sum())
+        hits = study.hits(runs)
         spans = (
             (gap, mean, (max(mean - half, 0), mean + half)),
             (rate, hits / len(runs), hit_interval(hits, len(runs))),

@@ -79,7 +79,7 @@ def gap_table(study: Study, brief: bool = False) -> Table:
         extremes = [gaps.min()] if brief else [gaps.min(), gaps.max()]
         row = [*_who(runs), _number(len(runs)), _gap(gaps.mean(), study.open_gap), lost]
         row += [_gap(gap, study.open_gap) for gap in extremes]
-        rows.append([*row, _rate((gaps <= HIT_GAP).mean()), _seconds(runs.typical_seconds)])
+        rows.append([*row, _rate(study.hits(runs) / len(runs)), _seconds(runs.typical_seconds)])
     header = ["method", "start", "runs", "mean gap", f"in {study.scenario.currency}", "best gap", "worst gap"]
     note = (
         "The gap is (bound - objective) / max(|bound|, 1). A hit is a run within 0.01% of the bound. "
@@ -93,7 +93,7 @@ def gap_table(study: Study, brief: bool = False) -> Table:
 def hit_table(study: Study) -> Table:
     rows = []
     for runs in searches(study):
-        hits = int((study.gap(runs.objective) <= HIT_GAP).sum())
+        hits = study.hits(runs)
         rates = [_rate(rate, 1) for rate in (hits / len(runs), *hit_interval(hits, len(runs)))]
         needed = [study.evaluations_to(runs, gap) for gap in TARGETS]
         rows.append(

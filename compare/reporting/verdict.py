@@ -60,14 +60,16 @@ def _best_sentence(study: Study) -> str:
 
 
 def _start_sentences(study: Study) -> list[str]:
-    found = contrasts(study, seeded_pairs(study))
-    if not found:
-        unknown = (
-            "Whether a start helps was not tested: that takes runs from a random start and from another."
-        )
-        return [unknown] if searches(study) else []
-    starts = dict.fromkeys(contrast.first.cell.start for contrast in found)
-    return [_start_sentence([(study, c) for c in found if c.first.cell.start == start]) for start in starts]
+    unknown = "Whether a start helps was not tested: that takes runs from a random start and from another."
+    return _tested_starts([study]) or ([unknown] if searches(study) else [])
+
+
+def _tested_starts(studies: list[Study]) -> list[str]:
+    by_start: dict[str, list[tuple[Study, Contrast]]] = {}
+    for study in studies:
+        for contrast in contrasts(study, seeded_pairs(study)):
+            by_start.setdefault(contrast.first.cell.start, []).append((study, contrast))
+    return [_start_sentence(tested) for tested in by_start.values()]
 
 
 def _start_sentence(tested: list[tuple[Study, Contrast]]) -> str:
@@ -152,8 +154,6 @@ def overall_answer(studies: list[Study]) -> list[str]:
     if len(pairs) > 1 and (p := rank_methods(gaps, OPTIMAL_GAP).p) is not None:
         differ = "differ significantly" if p < LEVEL else "do not differ significantly"
         sentences.append(f"The methods' ranks {differ} (Friedman, p = {p:.2g}).")
-    found = [(study, contrast) for study in studies for contrast in contrasts(study, seeded_pairs(study))]
-    for start in dict.fromkeys(contrast.first.cell.start for _, contrast in found):
-        sentences.append(_start_sentence([pair for pair in found if pair[1].first.cell.start == start]))
+    sentences += _tested_starts(studies)
     useful = sum(worthwhile(study) is not None for study in studies)
     return [*sentences, f"A heuristic is worth using on {useful or 'none'} of the {len(studies)} scenarios."]

@@ -29,6 +29,13 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+def has_a_proof(folder):
+    try:
+        return len(load_results(folder).runs) > 0
+    except InputError:
+        return False
+
+
 def test_the_tables_agree_with_each_other(tmp_path):
     results = small(tmp_path, "rule,pso")
     runs = pd.read_csv(tmp_path / "runs.csv")
@@ -135,6 +142,7 @@ def test_a_stopped_campaign_ends_as_an_undisturbed_one(tmp_path, cli, blow):
     )
     with started(*WATTFOLIO, *command, "--workers", 2, "--out", "out", log=log) as campaign:
         worker = gate.waiting()[0]
+        wait_for(lambda: has_a_proof("out"))  # one worker can reach the gate while the other still proves
         assert "another process is using" in cli(*command, "--out", "out").err
         if blow == "kill":
             campaign.kill()

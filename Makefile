@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-FOLDERS := scenario models heuristics compare cli data
+FOLDERS := support scenario models heuristics compare cli data
 
 .PHONY: demo test lint bench
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from measure import Row, verdict, wattfolio
 
-from wattfolio.compare.wording import duration
+from wattfolio.compare.analysis.wording import duration
 
 
 def experiment() -> Iterator[Row]:

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 import psutil
 
-from wattfolio.compare.wording import duration
+from wattfolio.compare.analysis.wording import duration
 
 T = TypeVar("T")
 

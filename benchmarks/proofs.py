@@ -11,7 +11,7 @@ from measure import Row, race, timed, verdict, wattfolio
 from piecewise_peer import SAMPLES, solve_sampled
 from scip_peer import solve_periods
 
-from wattfolio.compare.wording import duration, percent
+from wattfolio.compare.analysis.wording import duration, percent
 from wattfolio.data import generate_scenario, load_case
 from wattfolio.models import ExactResult, solve_exact
 from wattfolio.scenario import Scenario, score

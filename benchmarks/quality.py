@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from wattfolio.compare import compare
-from wattfolio.compare.wording import percent
+from wattfolio.compare.analysis.wording import percent
 
 CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 RANDOM_DAYS = [

@@ -11,7 +11,7 @@ import searches
 from measure import Row
 from threadpoolctl import threadpool_limits
 
-from wattfolio.compare.provenance import describe_machine
+from wattfolio.compare.campaign.provenance import describe_machine
 
 WORK = (
     proofs.day,

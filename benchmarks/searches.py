@@ -11,8 +11,8 @@ from measure import Row, race, timed
 
 from wattfolio.data import load_case
 from wattfolio.heuristics import Method
-from wattfolio.heuristics.encoding import Encoding
 from wattfolio.heuristics.methods import batch_size
+from wattfolio.heuristics.repair.encoding import Encoding
 from wattfolio.heuristics.runs import DEFAULT_BUDGET, Limits, objective_of_points, run_searches
 
 PAPER = load_case("paper")

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from ..compare.wording import money, percent
+from ..compare.analysis.wording import money, percent
 from .app import say
 
 LOG_SECONDS = 5.0

@@ -64,8 +64,8 @@ def init(
 ) -> None:
     """Write a commented scenario to start from."""
     from ..scenario import InputError
-    from ..scenario.join import Join
-    from ..scenario.template import scenario_template
+    from ..scenario.files.join import Join
+    from ..scenario.files.template import scenario_template
 
     if table and table.suffix.lower() == ".toml" and not out:
         table, out = None, table
@@ -142,7 +142,7 @@ def fit(
 
 
 def _deliver(text: str, out: Path | None, summary: str) -> None:
-    from ..scenario.output import write_text
+    from ..support.output import write_text
 
     if out and out != STANDARD_OUTPUT:
         write_text(out, text)

@@ -83,13 +83,13 @@ def solve(
 
 
 def _is_read_by(scenario: str, file: Path) -> bool:
-    from ..scenario.load import source_files
+    from ..scenario.files.scenarios import source_files
 
     return Path(scenario).is_file() and any(map(file.samefile, source_files(Path(scenario))))
 
 
 def _print_solution(solution: "Solution", with_rows: bool) -> None:
-    from ..compare.wording import duration, money, percent
+    from ..compare.analysis.wording import duration, money, percent
     from .display import print_table
 
     scenario, rows, scale = solution.schedule.scenario, solution.schedule.rows(), solution.objective
@@ -135,7 +135,7 @@ def check(
 ) -> None:
     """Check a schedule made elsewhere: its broken rules, or its profit and gap."""
     from .. import compare
-    from ..compare.wording import count, gap_range, money
+    from ..compare.analysis.wording import count, gap_range, money
     from ..data import load_case
     from ..scenario.scoring import relative_gap
 

@@ -25,8 +25,8 @@ def frontier(
 ) -> None:
     """Trace the frontier of expected profit against CVaR, as a table and a plot."""
     from .. import compare
+    from ..compare.analysis.wording import money, percent
     from ..compare.reporting.studies import write_frontier
-    from ..compare.wording import money, percent
     from .display import counting, print_table
 
     with counting("Solving", "points") as on_progress:
@@ -64,8 +64,8 @@ def scaling(
 ) -> None:
     """Measure the time to proof as scenarios grow, and what heuristics reach in that time."""
     from ..compare import scaling_study
+    from ..compare.analysis.wording import duration, pair_name, percent
     from ..compare.reporting.studies import overtaking, write_scaling
-    from ..compare.wording import duration, pair_name, percent
     from .display import counting, print_table
 
     with counting("Measuring", "scenarios") as on_progress:
@@ -120,7 +120,7 @@ def generate(
     """Generate a realistic random scenario."""
     from ..data import generate_scenario
     from ..scenario import InputError, save_scenario
-    from ..scenario.load import scenario_text
+    from ..scenario.files.scenarios import scenario_text
 
     if out and out.exists():
         raise InputError(f"{out}: this file exists. Delete it, or choose another name.")

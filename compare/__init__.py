@@ -4,23 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .campaign import compare
+    from .analysis.results import Results, load_results
     from .checking import Check, check
+    from .comparison import compare
     from .reporting.page import write_report
-    from .results import Results, load_results
-    from .risk import frontier
-    from .scaling import scaling_study
     from .single import Solution, solve
+    from .studies.risk import frontier
+    from .studies.scaling import scaling_study
 
 _HOMES = {
     "Check": "checking",
-    "Results": "results",
+    "Results": "analysis.results",
     "Solution": "single",
     "check": "checking",
-    "compare": "campaign",
-    "frontier": "risk",
-    "load_results": "results",
-    "scaling_study": "scaling",
+    "compare": "comparison",
+    "frontier": "studies.risk",
+    "load_results": "analysis.results",
+    "scaling_study": "studies.scaling",
     "solve": "single",
     "write_report": "reporting.page",
 }

@@ -9,7 +9,7 @@ import numpy as np
 from ..data import load_case
 from ..models.exact import checked_gap, deadline_after
 from ..scenario import InputError, Scenario, Schedule, Violation, load_schedule, score
-from ..scenario.portfolio import portfolio_of
+from ..scenario.arrays import arrays_of
 from ..scenario.scoring import OPTIMAL_GAP, relative_gap
 from .single import run_exact
 
@@ -62,7 +62,7 @@ def check(
     elif schedule.scenario != scenario:
         raise InputError("this schedule belongs to another scenario. Pass schedule.to_frame() instead.")
     if tolerance is None:
-        tolerance = DEFAULT_TOLERANCE * min(float(portfolio_of(scenario).caps.max()), 1.0)
+        tolerance = DEFAULT_TOLERANCE * min(float(arrays_of(scenario).caps.max()), 1.0)
     lenient, strict = score(schedule, tolerance=tolerance), score(schedule)
     if not lenient.feasible:
         return Check(lenient.violations, tolerance)
@@ -88,8 +88,8 @@ def check(
 
 def _money_per_mw(schedule: Schedule) -> float:
     """The most that moving every volume in use by 1 MW could earn at the margin."""
-    portfolio, money = portfolio_of(schedule.scenario), 0.0
-    for flow, mw in zip(portfolio.flows, schedule.mw, strict=True):
+    arrays, money = arrays_of(schedule.scenario), 0.0
+    for flow, mw in zip(arrays.flows, schedule.mw, strict=True):
         steepest = np.abs(flow.price)
         if curve := flow.curve:
             steepest = steepest + (np.abs(curve.slope) + 2 * np.abs(curve.square) * curve.edges[1:]).max(
@@ -97,5 +97,5 @@ def _money_per_mw(schedule: Schedule) -> float:
             )
         if flow.deviations is not None:
             steepest = steepest + np.abs(flow.deviations).max(axis=0)
-        money += steepest[mw != 0].sum() * portfolio.hours
+        money += steepest[mw != 0].sum() * arrays.hours
     return money

@@ -7,16 +7,16 @@ from pathlib import Path
 
 from ..data import load_case
 from ..heuristics import Run
-from ..heuristics.encoding import Encoding, NoAnchorError, give_anchor
 from ..heuristics.methods import MethodLike, as_method, is_search
+from ..heuristics.repair.encoding import Encoding, NoAnchorError, give_anchor
 from ..heuristics.runs import DEFAULT_BUDGET, Limits, check_seed, check_start, run_searches, start_schedule
 from ..models import ExactResult, solve_exact
 from ..models.exact import checked_gap, deadline_after
 from ..scenario import InputError, Scenario, Schedule, Side, score
+from ..scenario.arrays import arrays_of
 from ..scenario.feasibility import must_charge
-from ..scenario.portfolio import portfolio_of
-from ..scenario.processes import worker_count
 from ..scenario.scoring import relative_gap
+from ..support.processes import worker_count
 
 NO_START = "none"
 WARM_START_SHARE = 0.25  # of the time limit
@@ -100,7 +100,7 @@ def solve(
 
 
 def default_exact_start(scenario: Scenario) -> str:
-    return "grid" if portfolio_of(scenario).tied else NO_START
+    return "grid" if arrays_of(scenario).tied else NO_START
 
 
 def run_exact(
@@ -156,7 +156,7 @@ def targets(
 
 def ensure_repairable(scenario: Scenario) -> None:
     """Where repair knows no feasible schedule, have the solver find one, or show that there is none."""
-    if not must_charge(portfolio_of(scenario)):
+    if not must_charge(arrays_of(scenario)):
         return
     try:
         Encoding(scenario)
@@ -166,10 +166,8 @@ def ensure_repairable(scenario: Scenario) -> None:
 
 def _without_money(scenario: Scenario) -> Scenario:
     """The same rules with every price at 0, so that its solution tells a heuristic nothing of the optimum."""
-    portfolio = portfolio_of(scenario)
-    limits = {
-        (flow.name, flow.action): cap for flow, cap in zip(portfolio.flows, portfolio.caps, strict=True)
-    }
+    arrays = arrays_of(scenario)
+    limits = {(flow.name, flow.action): cap for flow, cap in zip(arrays.flows, arrays.caps, strict=True)}
     markets = []
     for market in scenario.markets:
         sides = {

@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from ..scenario import InputError, Scenario, load_scenario
-from ..scenario.errors import suggest
+from ..support.errors import suggest
 
 _FOLDER = Path(__file__).parent
 CASES = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))

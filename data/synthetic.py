@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..scenario import Generator, InputError, Market, Risk, Scenario, Side, Storage
-from ..scenario.errors import suggest
 from ..scenario.spec import MAX_SEGMENT_PERIODS, MAX_SEGMENTS
-from ..scenario.values import MAX_PERIODS, Floats
+from ..support.arrays import Floats
+from ..support.errors import suggest
+from ..support.limits import MAX_PERIODS
 
 CURVES = ("blocks", "tiers", "linear")
 FEATURES = ("thermal", "surplus", "storage", "commitment", "energy-cap", "risk")

@@ -1,10 +1,10 @@
 """Constructive starts, the searches, and the interface for a search of your own. None uses a solver."""
 
-from .grid import grid_start
+from .harness.problem import Problem, swarm_search
+from .harness.swarm import Swarm
 from .methods import Method
-from .problem import Problem, swarm_search
-from .rule import rule_start
 from .runs import Run, search
-from .swarm import Swarm
+from .starts.grid import grid_start
+from .starts.rule import rule_start
 
 __all__ = ["Method", "Problem", "Run", "Swarm", "grid_start", "rule_start", "search", "swarm_search"]

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ..scenario import InputError
-from ..scenario.errors import suggest
-from .algorithm import Algorithm
-from .batch import Batch
-from .plugins import Plugin
+from ..support.errors import suggest
+from .harness.algorithm import Algorithm
+from .harness.batch import SearchBatch
+from .harness.plugins import Plugin
 from .searches.cma_es import CMAES
 from .searches.de import DE
 from .searches.epso import EPSO
@@ -100,7 +100,7 @@ def batch_size(method: Method, variables: int, budget: int) -> int:
     return min(max(BATCH_NUMBERS // (method.algorithm.points_held(variables, budget) * variables), 1), 1000)
 
 
-def run_batch(method: Method, batch: Batch) -> None:
+def run_batch(method: Method, batch: SearchBatch) -> None:
     if method.plugin:
         method.plugin.run(batch, method.settings)
     elif method.algorithm:

@@ -11,15 +11,15 @@ import numpy as np
 from pydantic import Field
 
 from ..scenario import InputError, Scenario, Schedule, score
-from ..scenario.checked import Checked
-from ..scenario.errors import suggest
 from ..scenario.scoring import without_dust
-from ..scenario.values import Floats, Ints
-from .batch import Batch, trace_marks
-from .encoding import Encoding
-from .grid import grid_start
+from ..support.arrays import Floats, Ints
+from ..support.checked import Checked
+from ..support.errors import suggest
+from .harness.batch import SearchBatch, trace_marks
 from .methods import Method, MethodLike, as_method, batch_size, is_search, run_batch
-from .rule import rule_start
+from .repair.encoding import Encoding
+from .starts.grid import grid_start
+from .starts.rule import rule_start
 
 STARTS = ("random", "rule", "grid")
 DEFAULT_BUDGET = 10_000
@@ -99,7 +99,7 @@ def search(
 
 
 def searches_per_run(encoding: Encoding) -> int:
-    return 1 if encoding.portfolio.tied else encoding.portfolio.periods
+    return 1 if encoding.arrays.tied else encoding.arrays.periods
 
 
 def run_searches(
@@ -137,7 +137,7 @@ def run_searches(
     for number, members in enumerate(batches):
         runs, periods = np.divmod(members, per_run)
         now = time.perf_counter()
-        batch = Batch(
+        batch = SearchBatch(
             partial(objective_of_points, encoding, periods),
             variables,
             [np.random.default_rng([seeds[run], period]) for run, period in zip(runs, periods, strict=True)],
@@ -166,12 +166,12 @@ def run_searches(
 
 
 def objective_of_points(encoding: Encoding, periods: Ints, points: Floats, searches: Ints) -> Floats:
-    if not encoding.portfolio.tied:
+    if not encoding.arrays.tied:
         periods = periods[searches]
         shares = np.ascontiguousarray(points.transpose(2, 0, 1))
         return encoding.worth(encoding.repair(shares, periods), periods)
     shares = np.ascontiguousarray(points.reshape(-1, encoding.variables).T)
-    mw = encoding.repair(shares.reshape(*encoding.portfolio.caps.shape, -1), encoding.periods)
+    mw = encoding.repair(shares.reshape(*encoding.arrays.caps.shape, -1), encoding.periods)
     return encoding.worth(mw, encoding.periods).reshape(points.shape[:2])
 
 
@@ -180,14 +180,14 @@ def _encode_start(encoding: Encoding, start: Schedule | None) -> tuple[Floats | 
     if start is None:
         return None, np.full(searches_per_run(encoding), -np.inf)
     shares = encoding.shares(start.mw[..., None])[..., 0]
-    points = shares.reshape(1, -1) if encoding.portfolio.tied else shares.T
+    points = shares.reshape(1, -1) if encoding.arrays.tied else shares.T
     return points, encoding.worth(start.mw[..., None], encoding.periods)[:, 0]
 
 
 def _schedule(encoding: Encoding, points: Floats, start: Schedule | None, start_values: Floats) -> Schedule:
-    portfolio = encoding.portfolio
-    shares = points.reshape(portfolio.caps.shape) if portfolio.tied else points.T
-    mw = without_dust(portfolio, encoding.repair(shares[..., None], encoding.periods)[..., 0])
+    arrays = encoding.arrays
+    shares = points.reshape(arrays.caps.shape) if arrays.tied else points.T
+    mw = without_dust(arrays, encoding.repair(shares[..., None], encoding.periods)[..., 0])
     if start is not None:  # its own volumes, which the trip through the encoding can change by a last digit
         mw = np.where(encoding.worth(mw[..., None], encoding.periods)[:, 0] > start_values, mw, start.mw)
     return Schedule(encoding.scenario, mw)

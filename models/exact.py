@@ -10,10 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..scenario import InputError, Scenario, Schedule, score
-from ..scenario.portfolio import portfolio_of
-from ..scenario.processes import worker_count
+from ..scenario.arrays import arrays_of
 from ..scenario.schedule import flow_amounts
 from ..scenario.scoring import OPTIMAL_GAP, relative_gap, without_dust
+from ..support.processes import worker_count
 from .clock import Clock
 from .periods import solve_periods
 
@@ -78,7 +78,7 @@ def solve_exact(
     `on_progress(objective, bound)` follows the solve; its objective may be the solver's unchecked estimate.
     """
     began, clock = time.perf_counter(), Clock(deadline_after(time_limit))
-    portfolio, workers = portfolio_of(scenario), worker_count(workers)
+    arrays, workers = arrays_of(scenario), worker_count(workers)
     if warm_start is not None:
         _check_warm_start(scenario, warm_start)
     history: list[tuple[float, float, float]] = []
@@ -92,16 +92,16 @@ def solve_exact(
 
     period_bounds: tuple[float, ...] = ()
     with clock.catching_ctrl_c():
-        if portfolio.tied:
-            from .horizon import HorizonProof  # here, because it loads Pyomo
+        if arrays.tied:
+            from .horizon import HorizonProof
 
             proof = HorizonProof(scenario, clock, report)
             if warm_start is not None:
                 proof.offer(warm_start)
             schedule, bound = proof.solve(), proof.bound
         else:
-            mw, bounds = solve_periods(portfolio, clock, workers, screening, report)
-            schedule = _better_by_period(Schedule(scenario, without_dust(portfolio, mw)), warm_start)
+            mw, bounds = solve_periods(arrays, clock, workers, screening, report)
+            schedule = _better_by_period(Schedule(scenario, without_dust(arrays, mw)), warm_start)
             bound, period_bounds = float(bounds.sum()), tuple(bounds.tolist())
 
     schedule = _without_wash_trades(schedule)
@@ -137,11 +137,11 @@ def _check_warm_start(scenario: Scenario, schedule: Schedule) -> None:
 
 def _without_wash_trades(schedule: Schedule) -> Schedule:
     """Selling and buying in one market at one price earns nothing, so a solver may leave both in."""
-    portfolio, mw = portfolio_of(schedule.scenario), schedule.mw.copy()
-    for index, (sale, purchase) in enumerate(pairwise(portfolio.flows)):
+    arrays, mw = arrays_of(schedule.scenario), schedule.mw.copy()
+    for index, (sale, purchase) in enumerate(pairwise(arrays.flows)):
         if (sale.name, sale.action) == (purchase.name, "sell") and not (sale.curve or purchase.curve):
             mw[index : index + 2] -= mw[index : index + 2].min(axis=0) * (sale.price == purchase.price)
-    return Schedule(schedule.scenario, without_dust(portfolio, mw))
+    return Schedule(schedule.scenario, without_dust(arrays, mw))
 
 
 def _better_by_period(schedule: Schedule, other: Schedule | None) -> Schedule:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..scenario import InputError, Scenario
-from ..scenario.output import whole_file
-from ..scenario.pieces import pieces_of
-from ..scenario.portfolio import portfolio_of
+from ..scenario.arrays import arrays_of
+from ..scenario.piecewise.pieces import pieces_of
+from ..support.output import whole_file
 from .clock import Clock
 from .periods import PERIOD_GAP, prove_period
 from .screening import estimate
@@ -27,15 +27,15 @@ def build_model(scenario: Scenario, *, quadratic: bool = False) -> Any:
 
     from .formulation import Formulation
 
-    portfolio, periods = portfolio_of(scenario), np.arange(scenario.periods)
-    segments = segments_of(pieces_of(portfolio, periods, portfolio.caps), periods, tangents=2)
+    arrays, periods = arrays_of(scenario), np.arange(scenario.periods)
+    segments = segments_of(pieces_of(arrays, periods, arrays.caps), periods, tangents=2)
     if not quadratic and any(segment.bend for segment in segments):
         segments = _refined_segments(scenario)
-    form = Formulation(segments, portfolio.hours, portfolio, scaled=False, quadratic=quadratic)
+    form = Formulation(segments, arrays.hours, arrays, scaled=False, quadratic=quadratic)
     volumes = {
         (period + 1, flow.name, flow.action): flow.sign * form.brought[index, period]
         for period in range(scenario.periods)
-        for index, flow in enumerate(portfolio.flows)
+        for index, flow in enumerate(arrays.flows)
     }
     form.model.mw = pyo.Expression(list(volumes), initialize=volumes)
     return form.model
@@ -44,15 +44,15 @@ def build_model(scenario: Scenario, *, quadratic: bool = False) -> Any:
 def _refined_segments(scenario: Scenario) -> list[Segment]:
     from .horizon import HorizonProof
 
-    portfolio = portfolio_of(scenario)
-    if portfolio.tied:
-        proof = HorizonProof(scenario, Clock(), lambda *_: None, portfolio.caps)
+    arrays = arrays_of(scenario)
+    if arrays.tied:
+        proof = HorizonProof(scenario, Clock(), lambda *_: None, arrays.caps)
         proof.solve()
         return proof.segments
     segments = []
     for period in range(scenario.periods):
-        pieces = pieces_of(portfolio, np.array([period]), portfolio.caps)
-        negligible = PERIOD_GAP / scenario.periods / portfolio.hours
+        pieces = pieces_of(arrays, np.array([period]), arrays.caps)
+        negligible = PERIOD_GAP / scenario.periods / arrays.hours
         _, refined = prove_period(pieces, pieces, estimate(pieces).best, negligible, Clock())
         segments += [replace(segment, period=period) for segment in refined]
     return segments

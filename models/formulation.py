@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ..scenario.portfolio import Portfolio
+from ..scenario.arrays import ScenarioArrays
 from . import ties
 from .segments import Segment
 
@@ -20,14 +20,14 @@ class Formulation:
     """A model, with the expressions that its constraint families share.
 
     If `scaled`, MW and money are in units near the data's size, because HiGHS's tolerances are absolute.
-    `portfolio` is needed only to tie periods. `checkpoint` is called often, and may raise to give up.
+    `arrays` is needed only to tie periods. `checkpoint` is called often, and may raise to give up.
     """
 
     def __init__(
         self,
         segments: list[Segment],
         hours: float,
-        portfolio: Portfolio | None = None,
+        arrays: ScenarioArrays | None = None,
         *,
         scaled: bool = True,
         quadratic: bool = False,
@@ -49,8 +49,8 @@ class Formulation:
         self._choose_segments()
         self._balance()
         objective = self._profit(quadratic)
-        if portfolio is not None:
-            objective = ties.add_ties(self, portfolio, objective)
+        if arrays is not None:
+            objective = ties.add_ties(self, arrays, objective)
         self.model.objective = pyo.Objective(expr=objective, sense=pyo.maximize)
 
     def family(self, name: str) -> Callable[[Any], None]:

@@ -8,12 +8,12 @@ from contextlib import suppress
 import numpy as np
 
 from ..scenario import InputError, Scenario, Schedule, score
-from ..scenario.dispatch import clearing_prices
+from ..scenario.arrays import arrays_of
 from ..scenario.feasibility import check_final_levels, infeasible, must_charge
-from ..scenario.pieces import NO_FLOW, chunks_of, pieces_of
-from ..scenario.portfolio import portfolio_of
+from ..scenario.piecewise.dispatch import clearing_prices
+from ..scenario.piecewise.pieces import NO_FLOW, chunks_of, pieces_of
 from ..scenario.scoring import OPTIMAL_GAP, idle_schedule, relative_gap, without_dust
-from ..scenario.values import Floats
+from ..support.arrays import Floats
 from . import highs
 from .clock import Clock, OutOfTime
 from .formulation import Formulation
@@ -33,8 +33,8 @@ class HorizonProof:
     def __init__(
         self, scenario: Scenario, clock: Clock, report: Callable[..., None], caps: Floats | None = None
     ) -> None:
-        self.scenario, self.portfolio, self._caps = scenario, portfolio_of(scenario), caps
-        check_final_levels(self.portfolio)
+        self.scenario, self.arrays, self._caps = scenario, arrays_of(scenario), caps
+        check_final_levels(self.arrays)
         self.clock, self.report, self._deadline = clock, report, clock.deadline
         self.best: Schedule | None = None
         self.objective = -math.inf
@@ -59,45 +59,45 @@ class HorizonProof:
 
     def _bound_without_ties(self) -> float:
         """Dropping rules and start costs cannot lower the optimum, and CVaR is at most the mean."""
-        portfolio = self.portfolio
-        premiums = np.zeros_like(portfolio.caps)
-        for index, flow in enumerate(portfolio.flows):
-            if portfolio.risk and flow.deviations is not None:
+        arrays = self.arrays
+        premiums = np.zeros_like(arrays.caps)
+        for index, flow in enumerate(arrays.flows):
+            if arrays.risk and flow.deviations is not None:
                 premiums[index] = flow.deviations.mean(axis=0)
         bound, usual_price = self._relaxed(premiums)
-        if not portfolio.batteries:
+        if not arrays.batteries:
             return bound
         # So far storage discharges for free. It must end at `final` or above, so any price from 0 up on its
         # level gives a bound too.
         price, head_start = max(usual_price, 0.0), 0.0
-        for battery in portfolio.batteries:
-            premiums[battery.charge] = price * battery.stored / portfolio.hours
-            premiums[battery.discharge] = price * battery.drawn / portfolio.hours
+        for battery in arrays.batteries:
+            premiums[battery.charge] = price * battery.stored / arrays.hours
+            premiums[battery.discharge] = price * battery.drawn / arrays.hours
             head_start += price * (battery.initial - battery.final)
         return min(bound, self._relaxed(premiums)[0] + head_start)
 
     def _relaxed(self, premiums: Floats) -> tuple[float, float]:
         """The sum of the periods' Lagrangian bounds, and their median clearing price."""
         bound, prices = 0.0, []
-        for periods in chunks_of(self.portfolio, 1000):
-            pieces = pieces_of(self.portfolio, periods, premiums=premiums)
+        for periods in chunks_of(self.arrays, 1000):
+            pieces = pieces_of(self.arrays, periods, premiums=premiums)
             prices.append(clearing_prices(pieces, halvings=16)[0])
-            bound += lagrangian_bound(pieces, prices[-1]).sum() * self.portfolio.hours
+            bound += lagrangian_bound(pieces, prices[-1]).sum() * self.arrays.hours
         return float(bound), float(np.median(np.concatenate(prices)))
 
     def _rounds(self) -> None:
         self.report(self.objective, self.bound)
-        for periods in chunks_of(self.portfolio, 100):
+        for periods in chunks_of(self.arrays, 100):
             self.clock.checkpoint()
-            self.segments += segments_of(pieces_of(self.portfolio, periods, self._caps), periods, tangents=5)
+            self.segments += segments_of(pieces_of(self.arrays, periods, self._caps), periods, tangents=5)
         # While the ceiling is rough, proving its optimum closely would be wasted time.
         gap = FIRST_GAP if any(segment.bend for segment in self.segments) else FINAL_GAP
         first_bound = self.bound
         while True:
             parts = ceiling_parts(self.segments)
             answer = self._solve_milp(gap)
-            if answer.infeasible and self.best is None and must_charge(self.portfolio):
-                raise infeasible(self.portfolio)
+            if answer.infeasible and self.best is None and must_charge(self.arrays):
+                raise infeasible(self.arrays)
             self.bound = min(self.bound, answer.bound)
             if answer.chosen:
                 self._polish(answer)
@@ -114,9 +114,7 @@ class HorizonProof:
     def _solve_milp(self, gap: float) -> highs.Answer:
         began = time.perf_counter()
         self.clock.deadline = last_start = self._deadline - (len(self.segments) / SEGMENTS_IN_A_SECOND) ** 2
-        form = Formulation(
-            self.segments, self.portfolio.hours, self.portfolio, checkpoint=self.clock.checkpoint
-        )
+        form = Formulation(self.segments, self.arrays.hours, self.arrays, checkpoint=self.clock.checkpoint)
         # Handing the model over, and polishing the answer, each take about as long as building it.
         building = time.perf_counter() - began
         self.clock.deadline = last_start - building
@@ -139,7 +137,7 @@ class HorizonProof:
 
     def _segments_of(self, schedule: Schedule) -> set[Segment]:
         """In each group, the best-paying segment that holds the schedule's volume."""
-        y = np.vstack([self.portfolio.signs[:, None] * schedule.mw, np.zeros(schedule.scenario.periods)])
+        y = np.vstack([self.arrays.signs[:, None] * schedule.mw, np.zeros(schedule.scenario.periods)])
         in_use = {(s.period, s.group) for s in self.segments if y[s.flow, s.period]}
         ranked: dict[tuple[int, int], tuple[tuple[bool, float], Segment]] = {}
         for segment in self.segments:
@@ -160,13 +158,13 @@ class HorizonProof:
         for round_ in range(POLISH_ROUNDS):
             if round_ and not self.clock.remaining:
                 break
-            polished = highs.solve(Formulation(chosen, self.portfolio.hours, self.portfolio), Clock())
+            polished = highs.solve(Formulation(chosen, self.arrays.hours, self.arrays), Clock())
             if not polished.chosen:
                 break
             answer = polished
             self._offer_answer(answer)
             concave = [(segment, fill) for segment, fill in answer.chosen if segment.bend < 0]
-            error = sum(segment.overestimate(fill) for segment, fill in concave) * self.portfolio.hours
+            error = sum(segment.overestimate(fill) for segment, fill in concave) * self.arrays.hours
             for segment, fill in concave:
                 segment.touch(fill)
             if error <= FINAL_GAP / 10 * max(abs(self.objective), 1.0):
@@ -174,8 +172,8 @@ class HorizonProof:
         self.segments = touch_all(touch_all(self.segments, answer.points), milp_points)
 
     def _offer_answer(self, answer: highs.Answer) -> None:
-        mw = np.zeros_like(self.portfolio.caps)
+        mw = np.zeros_like(self.arrays.caps)
         for segment, fill in answer.chosen:
             if segment.flow != NO_FLOW:
                 mw[segment.flow, segment.period] = abs(segment.at(fill))
-        self.offer(Schedule(self.scenario, without_dust(self.portfolio, mw)))
+        self.offer(Schedule(self.scenario, without_dust(self.arrays, mw)))

@@ -5,11 +5,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 import numpy as np
 
-from ..scenario.dispatch import Dispatch, adjust
-from ..scenario.pieces import Pieces, chunks_of, pieces_of
-from ..scenario.portfolio import Portfolio
-from ..scenario.processes import process_pool
-from ..scenario.values import Floats, Ints
+from ..scenario.arrays import ScenarioArrays
+from ..scenario.piecewise.dispatch import Dispatch, adjust
+from ..scenario.piecewise.pieces import QuadraticPieces, chunks_of, pieces_of
+from ..support.arrays import Floats, Ints
+from ..support.processes import process_pool
 from .clock import Clock
 from .screening import Estimate, estimate, rough_estimate, screen
 from .segments import Segment, ceiling_parts, segments_of, touch_all
@@ -22,45 +22,49 @@ CHUNKS_PER_WORKER = 20
 
 
 def solve_periods(
-    portfolio: Portfolio, clock: Clock, workers: int, screening: bool, report: Callable[[float, float], None]
+    arrays: ScenarioArrays,
+    clock: Clock,
+    workers: int,
+    screening: bool,
+    report: Callable[[float, float], None],
 ) -> tuple[Floats, Floats]:
     """The best (flow, period) volumes found, and each period's bound in money."""
-    chunks = chunks_of(portfolio, CHUNK_PERIODS)
+    chunks = chunks_of(arrays, CHUNK_PERIODS)
     mw, values, bounds = (
-        np.zeros_like(portfolio.caps),
-        np.zeros(portfolio.periods),
-        np.zeros(portfolio.periods),
+        np.zeros_like(arrays.caps),
+        np.zeros(arrays.periods),
+        np.zeros(arrays.periods),
     )
 
-    def keep(periods: Ints, pieces: Pieces, known: Estimate) -> None:
+    def keep(periods: Ints, pieces: QuadraticPieces, known: Estimate) -> None:
         mw[:, periods] = pieces.volumes(known.best.choice, known.best.y, len(mw))
-        values[periods], bounds[periods] = known.best.value * portfolio.hours, known.bound * portfolio.hours
+        values[periods], bounds[periods] = known.best.value * arrays.hours, known.bound * arrays.hours
 
     # Every period gets a schedule and a bound first, so that stopping at any moment leaves both.
     estimates: list[Estimate] = []
     for periods in chunks:
-        pieces = pieces_of(portfolio, periods)
+        pieces = pieces_of(arrays, periods)
         estimates.append(estimate(pieces) if clock.remaining or not estimates else rough_estimate(pieces))
         keep(periods, pieces, estimates[-1])
     report(values.sum(), bounds.sum())
     workers = min(workers, len(chunks) // CHUNKS_PER_WORKER)
-    for periods, pieces, known in _proofs(portfolio, chunks, estimates, clock, workers, screening):
+    for periods, pieces, known in _proofs(arrays, chunks, estimates, clock, workers, screening):
         keep(periods, pieces, known)
         report(values.sum(), bounds.sum())
     return mw, bounds
 
 
 def _proofs(
-    portfolio: Portfolio,
+    arrays: ScenarioArrays,
     chunks: list[Ints],
     estimates: list[Estimate],
     clock: Clock,
     workers: int,
     screening: bool,
-) -> Iterator[tuple[Ints, Pieces, Estimate]]:
-    negligible = PERIOD_GAP / portfolio.periods / portfolio.hours
+) -> Iterator[tuple[Ints, QuadraticPieces, Estimate]]:
+    negligible = PERIOD_GAP / arrays.periods / arrays.hours
     jobs = (
-        (periods, pieces_of(portfolio, periods), known)
+        (periods, pieces_of(arrays, periods), known)
         for periods, known in zip(chunks, estimates, strict=True)
         if clock.remaining
     )
@@ -69,7 +73,7 @@ def _proofs(
             yield periods, pieces, _prove_chunk(pieces, known, negligible, clock, screening)
         return
     with process_pool(workers) as pool:
-        running: dict[Future[Estimate], tuple[Ints, Pieces]] = {}
+        running: dict[Future[Estimate], tuple[Ints, QuadraticPieces]] = {}
         while not clock.interrupted:
             while len(running) < 2 * workers and (job := next(jobs, None)):
                 running[pool.submit(_prove_chunk, *job[1:], negligible, clock, screening)] = job[:2]
@@ -80,7 +84,7 @@ def _proofs(
 
 
 def _prove_chunk(
-    pieces: Pieces, known: Estimate, negligible: float, clock: Clock, screening: bool
+    pieces: QuadraticPieces, known: Estimate, negligible: float, clock: Clock, screening: bool
 ) -> Estimate:
     """Improves `known` in place, and returns it for the sake of worker processes."""
     kept, unproven = pieces, np.arange(len(pieces))
@@ -98,7 +102,7 @@ def _prove_chunk(
 
 
 def prove_period(
-    pieces: Pieces, kept: Pieces, best: Dispatch, negligible: float, clock: Clock
+    pieces: QuadraticPieces, kept: QuadraticPieces, best: Dispatch, negligible: float, clock: Clock
 ) -> tuple[float, list[Segment]]:
     """Solve the MILP over `kept` and lower its ceiling, until it meets `best`, which is improved in place.
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..scenario.dispatch import Dispatch, cleared, clearing_prices, idle_dispatch
-from ..scenario.pieces import Pieces
-from ..scenario.values import Floats
+from ..scenario.piecewise.dispatch import Dispatch, cleared, clearing_prices, idle_dispatch
+from ..scenario.piecewise.pieces import QuadraticPieces
+from ..support.arrays import Floats
 
 _PRICE_STEPS = np.array([0.0, *(sign * 2.0**-power for power in range(1, 11) for sign in (-1, 1))])
 
@@ -24,24 +24,26 @@ class Estimate:
     price: Floats
 
 
-def lagrangian_bound(pieces: Pieces, price: Floats) -> Floats:
+def lagrangian_bound(pieces: QuadraticPieces, price: Floats) -> Floats:
     _, value = pieces.respond(price[:, None])
     return np.maximum.reduceat(value, pieces.firsts, axis=-1).sum(axis=-1)
 
 
-def rough_estimate(pieces: Pieces) -> Estimate:
+def rough_estimate(pieces: QuadraticPieces) -> Estimate:
     """For periods that the time limit leaves no time for."""
     price = clearing_prices(pieces, halvings=3)[0]
     return Estimate(idle_dispatch(pieces), lagrangian_bound(pieces, price), price)
 
 
-def estimate(pieces: Pieces) -> Estimate:
+def estimate(pieces: QuadraticPieces) -> Estimate:
     below, above = clearing_prices(pieces, halvings=42)
     best = cleared(pieces, (below, above))
     return Estimate(best, np.minimum(lagrangian_bound(pieces, below), lagrangian_bound(pieces, above)), below)
 
 
-def screen(pieces: Pieces, best: Dispatch, price: Floats, rounds: int = 4) -> tuple[Pieces, Floats]:
+def screen(
+    pieces: QuadraticPieces, best: Dispatch, price: Floats, rounds: int = 4
+) -> tuple[QuadraticPieces, Floats]:
     """Cut away what cannot match `best`. Returns the rest, which holds every optimum, and a bound."""
     held, own = pieces.chosen(best.choice), (np.arange(len(pieces))[:, None], best.choice)
     marginals = -(2 * held.square * best.y + held.slope)

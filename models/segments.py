@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..scenario.pieces import Pieces
-from ..scenario.values import Ints
+from ..scenario.piecewise.pieces import QuadraticPieces
+from ..support.arrays import Ints
 
 # Nearer than this share of a segment's length, one more tangent or cut would only upset the solver.
 CLOSEST = 1e-6
@@ -57,7 +57,7 @@ class Segment:
         return [self]
 
 
-def segments_of(pieces: Pieces, periods: Ints, tangents: int) -> list[Segment]:
+def segments_of(pieces: QuadraticPieces, periods: Ints, tangents: int) -> list[Segment]:
     rows, columns = np.nonzero(np.isfinite(pieces.constant))
     low, high, square, slope, constant = (table[rows, columns] for table in pieces.tables)
     near, far = np.where(high > 0, low, high), np.where(high > 0, high, low)

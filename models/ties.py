@@ -5,53 +5,53 @@ from typing import TYPE_CHECKING, Any
 
 import pyomo.core as pyo
 
-from ..scenario.portfolio import Portfolio, Unit
+from ..scenario.arrays import ScenarioArrays, Unit
 
 if TYPE_CHECKING:
     from .formulation import Formulation
 
 
-def add_ties(form: "Formulation", portfolio: Portfolio, profit: Any) -> Any:
+def add_ties(form: "Formulation", arrays: ScenarioArrays, profit: Any) -> Any:
     """Add every tie, and return the objective."""
-    _storage(form, portfolio)
-    _energy_caps(form, portfolio)
-    profit = profit - _commitment(form, portfolio)
-    return _risk(form, portfolio, profit)
+    _storage(form, arrays)
+    _energy_caps(form, arrays)
+    profit = profit - _commitment(form, arrays)
+    return _risk(form, arrays, profit)
 
 
-def _storage(form: "Formulation", portfolio: Portfolio) -> None:
+def _storage(form: "Formulation", arrays: ScenarioArrays) -> None:
     """The level follows charge and discharge, stays within the capacity and ends at final or above."""
-    batteries, last = portfolio.batteries, portfolio.periods - 1
+    batteries, last = arrays.batteries, arrays.periods - 1
 
     def limits(_: Any, number: int, period: int) -> tuple[float, float]:
         battery = batteries[number]
         return battery.final / form.mw_unit if period == last else 0.0, battery.capacity / form.mw_unit
 
-    level = form.model.level = pyo.Var(range(len(batteries)), range(portfolio.periods), bounds=limits)
+    level = form.model.level = pyo.Var(range(len(batteries)), range(arrays.periods), bounds=limits)
     carry_level = form.family("carry_level")
     for number, battery in enumerate(batteries):
-        for period in range(portfolio.periods):
+        for period in range(arrays.periods):
             before = level[number, period - 1] if period else battery.initial / form.mw_unit
             charge, discharge = -form.brought[battery.charge, period], form.brought[battery.discharge, period]
             carry_level(level[number, period] == before + battery.stored * charge - battery.drawn * discharge)
 
 
-def _energy_caps(form: "Formulation", portfolio: Portfolio) -> None:
+def _energy_caps(form: "Formulation", arrays: ScenarioArrays) -> None:
     max_energy = form.family("max_energy")
-    for index in portfolio.capped:
-        flow = portfolio.flows[index]
-        volume = pyo.quicksum(flow.sign * form.brought[index, period] for period in range(portfolio.periods))
-        max_energy(volume <= (flow.max_energy or 0.0) / portfolio.hours / form.mw_unit)
+    for index in arrays.capped:
+        flow = arrays.flows[index]
+        volume = pyo.quicksum(flow.sign * form.brought[index, period] for period in range(arrays.periods))
+        max_energy(volume <= (flow.max_energy or 0.0) / arrays.hours / form.mw_unit)
 
 
-def _commitment(form: "Formulation", portfolio: Portfolio) -> Any:
+def _commitment(form: "Formulation", arrays: ScenarioArrays) -> Any:
     """Starts, stops and their least spacing (Rajan and Takriti's rows). Returns the start costs."""
-    model, periods = form.model, range(portfolio.periods)
-    flows = [unit.flow for unit in portfolio.units if unit.flow in portfolio.thermal]
+    model, periods = form.model, range(arrays.periods)
+    flows = [unit.flow for unit in arrays.units if unit.flow in arrays.thermal]
     model.starts, model.stops = (pyo.Var(flows, periods, bounds=(0, 1)) for _ in range(2))
     switch, min_up, min_down, ramp = map(form.family, ("switch", "min_up", "min_down", "ramp"))
     costs = []
-    for unit in portfolio.units:
+    for unit in arrays.units:
         flow = unit.flow
         for period in periods:
             if flow in flows:
@@ -79,16 +79,16 @@ def _ramp_room(form: "Formulation", unit: Unit, period: int, switches: bool) -> 
     return steady + step_in * starts, steady + step_out * stops
 
 
-def _risk(form: "Formulation", portfolio: Portfolio, profit: Any) -> Any:
+def _risk(form: "Formulation", arrays: ScenarioArrays, profit: Any) -> Any:
     """CVaR in Rockafellar and Uryasev's linear form.
 
     Outcomes differ only by deviations times volumes, so the forecast profit stays outside the tail.
     """
-    if (risk := portfolio.risk) is None:
+    if (risk := arrays.risk) is None:
         return profit
-    model, unit = form.model, portfolio.hours * form.mw_unit / form.money_unit
+    model, unit = form.model, arrays.hours * form.mw_unit / form.money_unit
     exposed = {
-        index: flow.deviations for index, flow in enumerate(portfolio.flows) if flow.deviations is not None
+        index: flow.deviations for index, flow in enumerate(arrays.flows) if flow.deviations is not None
     }
     outcomes = range(len(next(iter(exposed.values()))))
     model.threshold = pyo.Var()

@@ -1,8 +1,9 @@
 """The problem: scenarios, schedules, the scorer, and the files that they come from."""
 
-from .errors import InfeasibleError, InputError
+from ..support.errors import InfeasibleError, InputError
+from .files.scenarios import load_scenario, save_scenario
+from .files.schedules import load_schedule
 from .fitting.estimate import CurveFit, fit_curve
-from .load import load_scenario, load_schedule, save_scenario
 from .published.importer import import_prices
 from .published.merge import PriceTable
 from .rules import Violation

@@ -2,30 +2,30 @@
 
 import numpy as np
 
-from .errors import InfeasibleError
-from .portfolio import Battery, Portfolio
+from ..support.arrays import Floats
+from ..support.errors import InfeasibleError
+from .arrays import Battery, ScenarioArrays
 from .rules import ROUNDING
-from .values import Floats
 
 
-def must_charge(portfolio: Portfolio) -> list[Battery]:
-    return [battery for battery in portfolio.batteries if battery.final > battery.initial]
+def must_charge(arrays: ScenarioArrays) -> list[Battery]:
+    return [battery for battery in arrays.batteries if battery.final > battery.initial]
 
 
-def most_charge(portfolio: Portfolio, battery: Battery) -> Floats:
+def most_charge(arrays: ScenarioArrays, battery: Battery) -> Floats:
     """MW per period that the battery could take, at best."""
-    sources = portfolio.signs > 0
+    sources = arrays.signs > 0
     sources[battery.discharge] = False
-    return np.minimum(portfolio.caps[battery.charge], portfolio.caps[sources].sum(axis=0))
+    return np.minimum(arrays.caps[battery.charge], arrays.caps[sources].sum(axis=0))
 
 
-def check_final_levels(portfolio: Portfolio) -> None:
+def check_final_levels(arrays: ScenarioArrays) -> None:
     """Refuse a final level that is out of reach even with every other rule ignored."""
-    for battery in must_charge(portfolio):
-        power = portfolio.flows[battery.charge].limit
+    for battery in must_charge(arrays):
+        power = arrays.flows[battery.charge].limit
         for charge, cause, cure in (
             (power, "charging at full power in every period", "raise power or initial"),
-            (most_charge(portfolio, battery), "with all that can be generated or bought", "add supply"),
+            (most_charge(arrays, battery), "with all that can be generated or bought", "add supply"),
         ):
             reach = battery.initial + battery.stored * charge.sum()
             if reach < battery.final * (1 - ROUNDING):
@@ -35,13 +35,13 @@ def check_final_levels(portfolio: Portfolio) -> None:
                 )
 
 
-def infeasible(portfolio: Portfolio) -> InfeasibleError:
+def infeasible(arrays: ScenarioArrays) -> InfeasibleError:
     """The error for a scenario that the solver has shown to be infeasible."""
-    batteries = must_charge(portfolio)
-    units = sorted({*portfolio.thermal, *(unit.flow for unit in portfolio.units)})
-    suspects = [f'max_energy of "{portfolio.flows[index].name}"' for index in portfolio.capped]
-    suspects += [f'the min, ramp or times of "{portfolio.flows[index].name}"' for index in units]
-    if len(portfolio.batteries) > 1:
+    batteries = must_charge(arrays)
+    units = sorted({*arrays.thermal, *(unit.flow for unit in arrays.units)})
+    suspects = [f'max_energy of "{arrays.flows[index].name}"' for index in arrays.capped]
+    suspects += [f'the min, ramp or times of "{arrays.flows[index].name}"' for index in units]
+    if len(arrays.batteries) > 1:
         suspects.append("storages that need the same energy")
     names = ", ".join(f'"{battery.name}"' for battery in batteries)
     return InfeasibleError(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .portfolio import Battery, Portfolio, Unit
-from .values import Floats
+from ..support.arrays import Floats
+from .arrays import Battery, ScenarioArrays, Unit
 
 # Floating-point slack, relative to the quantities compared.
 ROUNDING = 1e-9
@@ -30,21 +30,21 @@ def storage_levels(battery: Battery, mw: Floats) -> Floats:
     return battery.initial + np.cumsum(change, axis=0)
 
 
-def violations(portfolio: Portfolio, mw: Floats, tolerance: float) -> list[Violation]:
+def violations(arrays: ScenarioArrays, mw: Floats, tolerance: float) -> list[Violation]:
     """Every broken rule, in order of time. Each volume other than 0 may be off by `tolerance` MW."""
-    noise = ROUNDING * np.abs(mw).max(axis=0) + 1e-13 * portfolio.caps.max(axis=0)
+    noise = ROUNDING * np.abs(mw).max(axis=0) + 1e-13 * arrays.caps.max(axis=0)
     slack = noise + tolerance * (mw != 0)
     found = [
-        *_limits(portfolio, mw, slack),
-        *_exclusive(portfolio, mw, slack),
-        *_balance(portfolio, mw, slack),
-        *_energy_caps(portfolio, mw, slack),
+        *_limits(arrays, mw, slack),
+        *_exclusive(arrays, mw, slack),
+        *_balance(arrays, mw, slack),
+        *_energy_caps(arrays, mw, slack),
     ]
-    for battery in portfolio.batteries:
+    for battery in arrays.batteries:
         found += _storage(battery, mw, slack)
-    for unit in portfolio.units:
-        found += _commitment(portfolio, unit, mw[unit.flow], slack[unit.flow])
-    return sorted(found, key=lambda violation: violation.period or portfolio.periods + 1)
+    for unit in arrays.units:
+        found += _commitment(arrays, unit, mw[unit.flow], slack[unit.flow])
+    return sorted(found, key=lambda violation: violation.period or arrays.periods + 1)
 
 
 def _broken(
@@ -57,8 +57,8 @@ def _broken(
         yield Violation(rule, period + 1, name, amount, unit, message)
 
 
-def _limits(portfolio: Portfolio, mw: Floats, slack: Floats) -> Iterator[Violation]:
-    for flow, volume, room in zip(portfolio.flows, mw, slack, strict=True):
+def _limits(arrays: ScenarioArrays, mw: Floats, slack: Floats) -> Iterator[Violation]:
+    for flow, volume, room in zip(arrays.flows, mw, slack, strict=True):
         yield from _broken("negative", flow.name, -volume, room, f"{flow.action} is below 0")
         closed = (flow.limit == 0) & (flow.action in ("sell", "buy"))
         yield from _broken(
@@ -70,25 +70,25 @@ def _limits(portfolio: Portfolio, mw: Floats, slack: Floats) -> Iterator[Violati
         yield from _broken("min", flow.name, short, room, "runs under its min")
 
 
-def _exclusive(portfolio: Portfolio, mw: Floats, slack: Floats) -> Iterator[Violation]:
-    for out, into in portfolio.exclusive:
-        first, second = portfolio.flows[out], portfolio.flows[into]
+def _exclusive(arrays: ScenarioArrays, mw: Floats, slack: Floats) -> Iterator[Violation]:
+    for out, into in arrays.exclusive:
+        first, second = arrays.flows[out], arrays.flows[into]
         text = f"has both {first.action} and {second.action}, overlapping"
         yield from _broken("exclusive", first.name, np.minimum(mw[out], mw[into]), slack[out], text)
 
 
-def _balance(portfolio: Portfolio, mw: Floats, slack: Floats) -> Iterator[Violation]:
-    spare, room = portfolio.signs @ mw, slack.sum(axis=0)
+def _balance(arrays: ScenarioArrays, mw: Floats, slack: Floats) -> Iterator[Violation]:
+    spare, room = arrays.signs @ mw, slack.sum(axis=0)
     yield from _broken("balance", None, -spare, room, "sales exceed output plus purchases")
-    if not portfolio.allow_surplus:
+    if not arrays.allow_surplus:
         yield from _broken("balance", None, spare, room, "output plus purchases exceed sales")
 
 
-def _energy_caps(portfolio: Portfolio, mw: Floats, slack: Floats) -> Iterator[Violation]:
-    for index in portfolio.capped:
-        flow = portfolio.flows[index]
-        excess = float(mw[index].sum() * portfolio.hours - (flow.max_energy or 0.0))
-        if excess > slack[index].sum() * portfolio.hours:
+def _energy_caps(arrays: ScenarioArrays, mw: Floats, slack: Floats) -> Iterator[Violation]:
+    for index in arrays.capped:
+        flow = arrays.flows[index]
+        excess = float(mw[index].sum() * arrays.hours - (flow.max_energy or 0.0))
+        if excess > slack[index].sum() * arrays.hours:
             message = f'"{flow.name}" {flow.action} exceeds max_energy by {excess:.6g} MWh'
             yield Violation("max_energy", None, flow.name, excess, "MWh", message)
 
@@ -105,8 +105,8 @@ def _storage(battery: Battery, mw: Floats, slack: Floats) -> Iterator[Violation]
         yield from _broken("final", name, short, room, "ends under its final level", "MWh")
 
 
-def _commitment(portfolio: Portfolio, unit: Unit, output: Floats, slack: Floats) -> Iterator[Violation]:
-    flow = portfolio.flows[unit.flow]
+def _commitment(arrays: ScenarioArrays, unit: Unit, output: Floats, slack: Floats) -> Iterator[Violation]:
+    flow = arrays.flows[unit.flow]
 
     def before(series: np.ndarray) -> np.ndarray:
         return np.concatenate([np.zeros(1, series.dtype), series[:-1]])
@@ -124,5 +124,5 @@ def _commitment(portfolio: Portfolio, unit: Unit, output: Floats, slack: Floats)
         ("min_up_hours", stops, unit.up, "stops"),
         ("min_down_hours", starts, unit.down, "restarts"),
     ):
-        early = np.where(at, least - held, 0.0) * portfolio.hours
+        early = np.where(at, least - held, 0.0) * arrays.hours
         yield from _broken(rule, flow.name, early, 0.0, f"{verb} too early for {rule}", "h")

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import InputError, suggest
+from ..support.arrays import Floats
+from ..support.errors import InputError, suggest
+from ..support.limits import MAX_MAGNITUDE
+from ..support.output import from_text_cell, write_csv
+from .arrays import ACTIONS, arrays_of
 from .objective import start_costs
-from .output import from_text_cell, write_csv
-from .portfolio import ACTIONS, portfolio_of
 from .spec import Scenario
-from .values import MAX_MAGNITUDE, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +41,7 @@ class Schedule:
 
     @property
     def flows(self) -> list[tuple[str, str]]:
-        return [(flow.name, flow.action) for flow in portfolio_of(self.scenario).flows]
+        return [(flow.name, flow.action) for flow in arrays_of(self.scenario).flows]
 
     @classmethod
     def from_rows(cls, scenario: Scenario, rows: "Iterable[Mapping[str, Any]] | pd.DataFrame") -> "Schedule":
@@ -50,11 +51,11 @@ class Schedule:
 
     def rows(self) -> list[dict[str, Any]]:
         """A row for each volume other than 0. `amount` is income if positive, and includes start costs."""
-        portfolio = portfolio_of(self.scenario)
+        arrays = arrays_of(self.scenario)
         money, amounts = _money(self), flow_amounts(self)
         rows = []
         for period, index in np.argwhere(self.mw.T).tolist():
-            flow, mw = portfolio.flows[index], float(self.mw[index, period])
+            flow, mw = arrays.flows[index], float(self.mw[index, period])
             row = {"period": period + 1, "name": flow.name, "action": flow.action, "mw": mw}
             row["price"] = round(float(money[index, period]) / mw, 9) + 0.0
             row["amount"] = round(float(amounts[index, period]), 9) + 0.0
@@ -76,20 +77,20 @@ class Schedule:
 
 
 def _money(schedule: Schedule) -> Floats:
-    flows, periods = portfolio_of(schedule.scenario).flows, np.arange(schedule.scenario.periods)
+    flows, periods = arrays_of(schedule.scenario).flows, np.arange(schedule.scenario.periods)
     return np.array([flow.money(mw, periods) for flow, mw in zip(flows, schedule.mw, strict=True)])
 
 
 def flow_amounts(schedule: Schedule) -> Floats:
     """Each (flow, period)'s share of the profit."""
-    portfolio = portfolio_of(schedule.scenario)
-    trading = -portfolio.signs[:, None] * portfolio.hours * _money(schedule)
-    return trading - start_costs(portfolio, schedule.mw[..., None])[..., 0]
+    arrays = arrays_of(schedule.scenario)
+    trading = -arrays.signs[:, None] * arrays.hours * _money(schedule)
+    return trading - start_costs(arrays, schedule.mw[..., None])[..., 0]
 
 
 def schedule_from_places(scenario: Scenario, rows: Iterable[tuple[str, Mapping[str, Any]]]) -> Schedule:
     """Build a schedule from rows, each with the place that an error about it should name."""
-    flows = {(flow.name, flow.action): index for index, flow in enumerate(portfolio_of(scenario).flows)}
+    flows = {(flow.name, flow.action): index for index, flow in enumerate(arrays_of(scenario).flows)}
     names = list(dict.fromkeys(name for name, _ in flows))
     mw = np.full((len(flows), scenario.periods), np.nan)
     for place, row in rows:

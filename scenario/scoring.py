@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import InputError
+from ..support.arrays import Floats
+from ..support.errors import InputError
+from .arrays import ScenarioArrays, arrays_of
 from .objective import cvar, horizon_objective, horizon_profit, outcome_profits
-from .portfolio import Portfolio, portfolio_of
 from .rules import Violation, violations
 from .schedule import Schedule
 from .spec import Scenario
-from .values import Floats
 
 OPTIMAL_GAP = 1e-6
 HIT_GAP = 1e-4
@@ -36,16 +36,16 @@ def score(schedule: Schedule, *, tolerance: float = 0.0) -> Score:
     """Score and check a schedule. Each volume may miss a limit or a tier boundary by `tolerance` MW."""
     if not 0 <= tolerance < math.inf:
         raise InputError(f"tolerance: {tolerance} cannot be used. Give 0 or more MW.")
-    portfolio = portfolio_of(schedule.scenario)
+    arrays = arrays_of(schedule.scenario)
     mw = schedule.mw[..., None]
-    profit = horizon_profit(portfolio, mw, tolerance)
-    outcomes = outcome_profits(portfolio, mw, profit)
+    profit = horizon_profit(arrays, mw, tolerance)
+    outcomes = outcome_profits(arrays, mw, profit)
     return Score(
-        objective=horizon_objective(portfolio, mw, tolerance).item() + 0.0,
+        objective=horizon_objective(arrays, mw, tolerance).item() + 0.0,
         profit=profit.item() + 0.0,
         outcomes=tuple(outcomes[:, 0].tolist()),
-        cvar=cvar(outcomes, portfolio.risk.confidence).item() if portfolio.risk else None,
-        violations=tuple(violations(portfolio, schedule.mw, tolerance)),
+        cvar=cvar(outcomes, arrays.risk.confidence).item() if arrays.risk else None,
+        violations=tuple(violations(arrays, schedule.mw, tolerance)),
     )
 
 
@@ -53,10 +53,10 @@ def relative_gap(objective: float, bound: float) -> float:
     return (bound - objective) / max(abs(bound), 1.0)
 
 
-def without_dust(portfolio: Portfolio, mw: Floats) -> Floats:
+def without_dust(arrays: ScenarioArrays, mw: Floats) -> Floats:
     """Zero the crumbs that cancellation leaves in computed volumes."""
-    return np.where(np.abs(mw) <= 1e-14 * portfolio.caps.max(axis=0) + 1e-13 * mw.max(axis=0), 0.0, mw)
+    return np.where(np.abs(mw) <= 1e-14 * arrays.caps.max(axis=0) + 1e-13 * mw.max(axis=0), 0.0, mw)
 
 
 def idle_schedule(scenario: Scenario) -> Schedule:
-    return Schedule(scenario, np.zeros_like(portfolio_of(scenario).caps))
+    return Schedule(scenario, np.zeros_like(arrays_of(scenario).caps))

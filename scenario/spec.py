@@ -9,18 +9,19 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from .checked import Checked
-from .values import (
-    MAX_PERIODS,
+from ..support.checked import Checked
+from ..support.limits import MAX_PERIODS
+from .assets.values import (
     Amount,
-    AmountSeries,
+    ClosableSeries,
     Listed,
     Name,
     Number,
+    PowerSeries,
     PriceSeries,
-    Series,
     StartLabels,
     TimedSeries,
+    series_in,
     start_labels,
 )
 
@@ -32,12 +33,12 @@ MAX_SEGMENT_PERIODS = 100_000_000
 class Side(Checked):
     """The terms for selling or for buying in one market: a flat `price`, or a `curve`."""
 
-    price: PriceSeries | None = None
+    price: ClosableSeries | None = None
     curve: Literal["blocks", "tiers", "linear"] | None = None
     volumes: Annotated[tuple[Amount, ...], Listed] = ()
-    prices: Annotated[tuple[Series, ...], Listed] = ()
-    base: PriceSeries = 0.0
-    max: AmountSeries | None = None
+    prices: Annotated[tuple[PriceSeries, ...], Listed] = ()
+    base: ClosableSeries = 0.0
+    max: PowerSeries | None = None
     max_energy: Amount | None = None
 
     @model_validator(mode="after")
@@ -67,7 +68,7 @@ class Market(Checked):
     sell: Side | None = None
     buy: Side | None = None
     exclusive: StrictBool = False
-    deviations: Annotated[tuple[Series, ...], Listed] = ()
+    deviations: Annotated[tuple[PriceSeries, ...], Listed] = ()
 
     @model_validator(mode="after")
     def _has_bounded_sides(self) -> Self:
@@ -80,9 +81,9 @@ class Market(Checked):
 
 class Generator(Checked):
     name: Name
-    max: AmountSeries
-    cost: Series = 0.0
-    min: AmountSeries = 0.0
+    max: PowerSeries
+    cost: PriceSeries = 0.0
+    min: PowerSeries = 0.0
     start_cost: Amount = 0.0
     min_up_hours: Amount = 0.0
     min_down_hours: Amount = 0.0
@@ -147,18 +148,8 @@ class Scenario(Checked):
 
     def _series(self) -> Iterator[tuple[str, Any]]:
         yield "start", self.start or None
-        for unit in self.generators:
-            for key in ("max", "min", "cost"):
-                yield f'generators "{unit.name}", {key}', getattr(unit, key)
-        for market in self.markets:
-            place = f'markets "{market.name}",'
-            for number, outcome in enumerate(market.deviations, start=1):
-                yield f"{place} deviations entry {number}", outcome
-            for action, side in (("sell", market.sell), ("buy", market.buy)):
-                for key in ("price", "base", "max") if side else ():
-                    yield f"{place} {action}.{key}", getattr(side, key)
-                for number, price in enumerate(side.prices if side else (), start=1):
-                    yield f"{place} {action}.prices entry {number}", price
+        for place, _, holder, key in series_in(type(self), self):
+            yield place, holder[key]
 
     @model_validator(mode="after")
     def _settle_horizon(self) -> Self:

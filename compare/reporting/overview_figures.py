@@ -5,10 +5,10 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
-from ..results import Study
-from ..statistics import LEVEL, rank_methods
-from ..wording import pair_name
-from .findings import gap_matrix
+from ..analysis.findings import gap_matrix
+from ..analysis.results import Study
+from ..analysis.statistics import LEVEL, rank_methods
+from ..analysis.wording import pair_name
 from .run_figures import Colours
 from .style import MARKERS, Picture, panels, plain_axis, row_panels, shorten
 

@@ -12,13 +12,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...heuristics import rule_start
 from ...scenario import InputError
-from ...scenario.errors import suggest
-from ...scenario.output import write_text
-from ..results import Results, Study, load_results, write_tables
+from ...support.errors import suggest
+from ...support.output import write_text
+from ..analysis.findings import featured, gap_matrix, mean_gap, searches
+from ..analysis.results import Results, Study, load_results, write_tables
+from ..campaign.store import INDEX, Store, locked
 from ..single import ensure_repairable
-from ..store import INDEX, Store, locked
 from . import overview_figures, run_figures, schedule_figures, tables
-from .findings import featured, gap_matrix, mean_gap, searches
 from .run_figures import Colours
 from .style import Picture, drawing, method_colours
 from .table import Table

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from ...scenario.scoring import HIT_GAP
-from ..results import Runs, Study
-from ..statistics import Sample, half_width, hit_interval
-from .findings import mean_gap, name_of, searches
+from ..analysis.findings import mean_gap, name_of, searches
+from ..analysis.results import Runs, Study
+from ..analysis.statistics import Sample, half_width, hit_interval
 from .style import (
     DASHES,
     GREY,

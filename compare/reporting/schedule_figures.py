@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...scenario import Schedule, score
-from ...scenario.portfolio import Flow, portfolio_of
+from ...scenario.arrays import Flow, arrays_of
 from ...scenario.rules import storage_levels
-from ...scenario.values import Floats
-from ..results import Runs, Study
-from .findings import losses, name_of
+from ...support.arrays import Floats
+from ..analysis.findings import losses, name_of
+from ..analysis.results import Runs, Study
 from .run_figures import Colours
 from .style import (
     FLOW_COLOURS,
@@ -65,16 +65,16 @@ def _period_axis(axes: Axes, study: Study) -> str:
 
 
 def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
-    portfolio, markets = portfolio_of(study.scenario), study.scenario.markets
+    arrays, markets = arrays_of(study.scenario), study.scenario.markets
     period = int(np.abs(shown[-1].best_mw - shown[0].best_mw).sum(axis=0).argmax())
     curved_first = sorted(markets, key=lambda m: not any(side and side.curve for side in (m.sell, m.buy)))
     figure, grid = small_multiples(min(len(markets), MOST_PANELS), 1.75, 0.4)
     for axes, market in zip(grid, curved_first, strict=False):
-        for index, flow in enumerate(portfolio.flows):
+        for index, flow in enumerate(arrays.flows):
             if flow.name != market.name or not flow.limit[period]:
                 continue
             most = (
-                min(flow.limit[period], max(portfolio.caps[index, period], 1e-3))
+                min(flow.limit[period], max(arrays.caps[index, period], 1e-3))
                 if not flow.curve
                 else flow.limit[period]
             )
@@ -100,7 +100,7 @@ def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
         figure,
         [("sell", key(line="-")), ("buy", key("#444444", line="--")), *_entries(shown, colours, "*oD")],
     )
-    where = f" This is period {period + 1}, where the schedules differ most." if portfolio.periods > 1 else ""
+    where = f" This is period {period + 1}, where the schedules differ most." if arrays.periods > 1 else ""
     caption = f"Marks are the volumes chosen; a search's are those of its best run.{where}"
     return Picture(
         "prices", "Price against volume", caption + _some_of(len(markets), MOST_PANELS, "markets"), figure
@@ -129,9 +129,9 @@ def volumes(study: Study, shown: list[Runs], colours: Colours) -> Picture:
 
 
 def volumes_over_time(study: Study, shown: list[Runs], colours: Colours) -> Picture:
-    portfolio = portfolio_of(study.scenario)
-    size = {flow.name: 0.0 for flow in portfolio.flows}
-    for index, flow in enumerate(portfolio.flows):
+    arrays = arrays_of(study.scenario)
+    size = {flow.name: 0.0 for flow in arrays.flows}
+    for index, flow in enumerate(arrays.flows):
         size[flow.name] += sum(runs.best_mw[index].sum() for runs in shown)
     largest = sorted(size, key=lambda name: -size[name])[: len(FLOW_COLOURS)]
     fills = dict(zip([name for name in size if name in largest], FLOW_COLOURS, strict=False))
@@ -139,7 +139,7 @@ def volumes_over_time(study: Study, shown: list[Runs], colours: Colours) -> Pict
     for axes, runs in zip(grid, shown, strict=True):
         edges, mw = _binned(runs.best_mw)
         stacks = {1: np.zeros(mw.shape[1]), -1: np.zeros(mw.shape[1])}
-        for flow, volume in zip(portfolio.flows, mw, strict=True):
+        for flow, volume in zip(arrays.flows, mw, strict=True):
             below, stacks[flow.sign] = stacks[flow.sign], stacks[flow.sign] - flow.sign * volume
             if volume.any():
                 axes.stairs(
@@ -179,20 +179,20 @@ def money_lost(study: Study, runs: Runs, colours: Colours) -> Picture:
 
 
 def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[Picture]:
-    portfolio = portfolio_of(study.scenario)
-    if portfolio.periods == 1:
+    arrays = arrays_of(study.scenario)
+    if arrays.periods == 1:
         return
     if storage := [
         _Asset(battery.name, [storage_levels(battery, runs.best_mw) for runs in shown], [battery.capacity])
-        for battery in portfolio.batteries
+        for battery in arrays.batteries
     ]:
         figure, remark = _asset_panels(study, shown, colours, storage, "MWh")
         caption = "The level at each period's end. The dotted line is the capacity."
         yield Picture("storage", "State of charge", caption + remark, figure)
-    units = {*portfolio.thermal, *(unit.flow for unit in portfolio.units)}
+    units = {*arrays.thermal, *(unit.flow for unit in arrays.units)}
     if commitment := [
         _Asset(flow.name, [runs.best_mw[index] for runs in shown], [flow.floor, flow.limit])
-        for index, flow in enumerate(portfolio.flows)
+        for index, flow in enumerate(arrays.flows)
         if index in units
     ]:
         figure, remark = _asset_panels(study, shown, colours, commitment, "MW")

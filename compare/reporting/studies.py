@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.ticker import FixedLocator, NullLocator
 
 from ...scenario.scoring import OPTIMAL_GAP
-from ..results import write_frame
-from ..wording import pair_name
+from ..analysis.results import write_frame
+from ..analysis.wording import pair_name
 from .style import (
     MARKERS,
     Picture,

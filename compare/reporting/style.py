@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ...scenario.output import whole_file, write_text
 from ...scenario.scoring import HIT_GAP
+from ...support.output import whole_file, write_text
 
 WIDTH = 7.6
 GREY = "#777777"

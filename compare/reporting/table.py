@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...scenario.output import write_csv, write_text
+from ...support.output import write_csv, write_text
 
 
 @dataclass(frozen=True)

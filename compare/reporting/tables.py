@@ -7,11 +7,8 @@ import numpy as np
 from ...scenario import Schedule
 from ...scenario.schedule import flow_amounts
 from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
-from ...scenario.values import Floats
-from ..results import Runs, Study
-from ..statistics import Sample, half_width, hit_interval, rank_methods, welch
-from ..wording import ABSENT, duration, gap_range, money
-from .findings import (
+from ...support.arrays import Floats
+from ..analysis.findings import (
     Contrast,
     best_of,
     contrasts,
@@ -22,6 +19,9 @@ from .findings import (
     searches,
     seeded_pairs,
 )
+from ..analysis.results import Runs, Study
+from ..analysis.statistics import Sample, half_width, hit_interval, rank_methods, welch
+from ..analysis.wording import ABSENT, duration, gap_range, money
 from .table import Number, Table
 
 TARGETS = (1e-2, 1e-3, HIT_GAP)

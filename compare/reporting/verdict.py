@@ -2,12 +2,21 @@
 
 import numpy as np
 
-from ...scenario.portfolio import portfolio_of
+from ...scenario.arrays import arrays_of
 from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
-from ..results import Runs, Study
-from ..statistics import LEVEL, rank_methods
-from ..wording import count, duration, gap_range, money, pair_name
-from .findings import Contrast, best_of, contrasts, gap_matrix, mean_gap, name_of, searches, seeded_pairs
+from ..analysis.findings import (
+    Contrast,
+    best_of,
+    contrasts,
+    gap_matrix,
+    mean_gap,
+    name_of,
+    searches,
+    seeded_pairs,
+)
+from ..analysis.results import Runs, Study
+from ..analysis.statistics import LEVEL, rank_methods
+from ..analysis.wording import count, duration, gap_range, money, pair_name
 
 # A heuristic is worth a thought if it saves this much time, at no more than this gap.
 WORTHWHILE_SECONDS = 1.0
@@ -123,7 +132,7 @@ def _worth_sentence(study: Study) -> str:
         return f"A heuristic is worth using here only if {took} is too long: take {_result(study, runs)}."
     if study.status != "optimal":
         return "A heuristic is not worth using here: on average none beats the unfinished exact solve."
-    why = "" if portfolio_of(study.scenario).tied else "nothing ties the periods together, and "
+    why = "" if arrays_of(study.scenario).tied else "nothing ties the periods together, and "
     if _seconds(study) <= WORTHWHILE_SECONDS:
         return f"A heuristic is not worth using here: {why}the proof takes only {took}."
     return (

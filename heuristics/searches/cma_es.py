@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from ...scenario import InputError
-from ...scenario.values import Floats
-from ..algorithm import Algorithm, setting
-from ..batch import Batch
+from ...support.arrays import Floats
+from ..harness.algorithm import Algorithm, setting
+from ..harness.batch import SearchBatch
 from .ga import individuals
 
 MAX_VARIABLES = 5_000
@@ -32,7 +32,7 @@ class CMAES(Algorithm):
     def _size(self, variables: int) -> int:
         return self.population or (variables // 4 if variables > LARGE else int(4 + 3 * np.log(variables)))
 
-    def run(self, batch: Batch) -> None:
+    def run(self, batch: SearchBatch) -> None:
         from deap.cma import Strategy
         from threadpoolctl import threadpool_limits
 

@@ -5,10 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...scenario.portfolio import total
-from ...scenario.values import Floats, Ints
-from ..algorithm import Algorithm, Count, Share, Weight, setting
-from ..batch import Batch
+from ...support.arrays import Floats, Ints, total
+from ..harness.algorithm import Algorithm, Count, Share, Weight, setting
+from ..harness.batch import SearchBatch
 
 LAST_POPULATION = 4
 WIDTH = 0.1  # of F's Cauchy and CR's normal distribution
@@ -29,7 +28,7 @@ class DE(Algorithm):
     def points_held(self, variables: int, budget: int) -> int:
         return self.population or max(min(18 * variables, budget // LEAST_GENERATIONS), 2 * LAST_POPULATION)
 
-    def run(self, batch: Batch) -> None:
+    def run(self, batch: SearchBatch) -> None:
         first_size, rows = self.points_held(batch.variables, batch.budget), np.arange(batch.size)[:, None]
         points = batch.first_population(first_size)
         values = batch.evaluate(points)
@@ -59,7 +58,7 @@ class DE(Algorithm):
             points[survives], values[survives] = trials[survives], trial_values[survives]
 
     def trials(
-        self, batch: Batch, points: Floats, archive: Floats, archived: Ints, scale: Floats, rate: Floats
+        self, batch: SearchBatch, points: Floats, archive: Floats, archived: Ints, scale: Floats, rate: Floats
     ) -> Floats:
         """current-to-pbest/1 with binomial crossover. `points` are sorted, best first."""
         size, rows = points.shape[1], np.arange(batch.size)[:, None]
@@ -84,7 +83,7 @@ class SuccessHistory:
         self.means = np.full((2, searches, slots), 0.5)
         self.turn = np.zeros(searches, np.intp)
 
-    def draw(self, batch: Batch, size: int) -> tuple[Floats, Floats]:
+    def draw(self, batch: SearchBatch, size: int) -> tuple[Floats, Floats]:
         slot, quantile = batch.uniform(2, size).swapaxes(0, 1)
         scale, rate = self.means[
             :, np.arange(batch.size)[:, None], (slot * self.means.shape[2]).astype(np.intp)

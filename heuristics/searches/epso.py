@@ -3,9 +3,9 @@
 import numpy as np
 from deap.base import Toolbox
 
-from ...scenario.values import Floats
-from ..algorithm import Population, Share, Weight, setting
-from ..swarm import Swarm, SwarmAlgorithm, toolbox_of
+from ...support.arrays import Floats
+from ..harness.algorithm import Population, Share, Weight, setting
+from ..harness.swarm import Swarm, SwarmAlgorithm, toolbox_of
 
 MAX_WEIGHT = 1e3  # keeps a weight that selection does not see from overflowing
 

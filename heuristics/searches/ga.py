@@ -8,9 +8,9 @@ import numpy as np
 from deap import tools
 from pydantic import Field, model_validator
 
-from ...scenario.values import Floats
-from ..algorithm import Algorithm, Count, Population, Share, Weight, borrowed_global_random, setting
-from ..batch import Batch
+from ...support.arrays import Floats
+from ..harness.algorithm import Algorithm, Count, Population, Share, Weight, borrowed_global_random, setting
+from ..harness.batch import SearchBatch
 
 
 class Individual(list[float]):
@@ -47,7 +47,7 @@ class GA(Algorithm):
     def points_held(self, variables: int, budget: int) -> int:
         return self.population
 
-    def run(self, batch: Batch) -> None:
+    def run(self, batch: SearchBatch) -> None:
         points = batch.first_population(self.population)
         values = batch.evaluate(points)
         children, rows = np.zeros_like(points[:, self.elites :]), np.arange(batch.size)[:, None]

@@ -6,9 +6,9 @@ import numpy as np
 from deap.base import Toolbox
 from pydantic import Field, model_validator
 
-from ...scenario.values import Floats
-from ..algorithm import Count, Population, Weight, setting
-from ..swarm import Swarm, pull, toolbox_of
+from ...support.arrays import Floats
+from ..harness.algorithm import Count, Population, Weight, setting
+from ..harness.swarm import Swarm, pull, toolbox_of
 from .pso import InertialSwarm
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from deap.base import Toolbox
 
-from ...scenario.values import Floats
-from ..algorithm import Count, Share, Weight, setting
-from ..swarm import Swarm, pull, toolbox_of
+from ...support.arrays import Floats
+from ..harness.algorithm import Count, Share, Weight, setting
+from ..harness.swarm import Swarm, pull, toolbox_of
 from .pso import InertialSwarm
 
 

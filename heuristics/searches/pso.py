@@ -2,9 +2,9 @@
 
 from deap.base import Toolbox
 
-from ...scenario.values import Floats
-from ..algorithm import Share, Weight, setting
-from ..swarm import Swarm, SwarmAlgorithm, fly, pull, toolbox_of
+from ...support.arrays import Floats
+from ..harness.algorithm import Share, Weight, setting
+from ..harness.swarm import Swarm, SwarmAlgorithm, fly, pull, toolbox_of
 
 
 class InertialSwarm(SwarmAlgorithm):

@@ -3,10 +3,9 @@
 import numpy as np
 from deap.base import Toolbox
 
-from ...scenario.portfolio import total
-from ...scenario.values import Floats
-from ..algorithm import Weight, setting
-from ..swarm import Swarm, SwarmAlgorithm, toolbox_of
+from ...support.arrays import Floats, total
+from ..harness.algorithm import Weight, setting
+from ..harness.swarm import Swarm, SwarmAlgorithm, toolbox_of
 
 
 class QPSO(SwarmAlgorithm):

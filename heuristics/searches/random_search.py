@@ -1,7 +1,7 @@
 """Uniform random points: the yardstick that any search should beat."""
 
-from ..algorithm import Algorithm, Count, setting
-from ..batch import Batch
+from ..harness.algorithm import Algorithm, Count, setting
+from ..harness.batch import SearchBatch
 
 
 class RandomSearch(Algorithm):
@@ -12,7 +12,7 @@ class RandomSearch(Algorithm):
     def points_held(self, variables: int, budget: int) -> int:
         return self.points
 
-    def run(self, batch: Batch) -> None:
+    def run(self, batch: SearchBatch) -> None:
         batch.evaluate(batch.first_population(self.points))
         for _ in batch.steps():
             batch.evaluate(batch.uniform(self.points, batch.variables))

@@ -5,10 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...scenario.portfolio import total
-from ...scenario.values import Floats
-from ..algorithm import Algorithm, Count, setting
-from ..batch import Batch
+from ...support.arrays import Floats, total
+from ..harness.algorithm import Algorithm, Count, setting
+from ..harness.batch import SearchBatch
 
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 DRAWN_AHEAD = 250  # steps, since a call to each search's generator costs more than a step
@@ -26,7 +25,7 @@ class SA(Algorithm):
     def points_held(self, variables: int, budget: int) -> int:
         return 3
 
-    def run(self, batch: Batch) -> None:
+    def run(self, batch: SearchBatch) -> None:
         point = batch.first_population(1)
         value = batch.evaluate(point)[:, 0]
         first_temperature = self.first_temperature(batch, point, value)
@@ -42,7 +41,7 @@ class SA(Algorithm):
             accepted = trial_value >= value + first_temperature * self.cooling**progress * tolerances[slot]
             point[accepted], value[accepted] = trial[accepted], trial_value[accepted]
 
-    def first_temperature(self, batch: Batch, point: Floats, value: Floats) -> Floats:
+    def first_temperature(self, batch: SearchBatch, point: Floats, value: Floats) -> Floats:
         around = np.repeat(point, self.probes, axis=1)
         probes = _neighbours(around, batch.uniform(self.probes), self.step_start * batch.normal(self.probes))
         changes = np.nan_to_num(np.abs(batch.evaluate(probes) - value[:, None]), posinf=0.0).T

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..values import Floats, Ints
+from ...support.arrays import Floats, Ints
 
 _CANDIDATE_CUTS = 120
 

@@ -10,12 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..tables import Table, read_table
-from ..text import folded, plain_words
-from ..timeline import date_column
-from ..units import price_factor, volume_unit
-from ..values import MAX_MAGNITUDE, Floats
+from ...support.arrays import Floats
+from ...support.errors import InputError
+from ...support.limits import MAX_MAGNITUDE
+from ...support.text import folded, plain_words
+from ..tables.table import Table, read_table
+from ..tables.timeline import date_column
+from ..tables.units import price_factor, volume_unit
 
 MAX_GROUPS = 500
 MARKET, SIDE, PERIOD, DAY_TYPE = "market", "side", "period", "day type"

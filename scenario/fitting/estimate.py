@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ...support.arrays import Bools, Floats
+from ...support.errors import InputError
+from ...support.limits import MAX_MAGNITUDE
 from ..spec import Side
-from ..values import MAX_MAGNITUDE, Bools, Floats
 from .clusters import Curve, blend, partitions
 
 FOLDS = 5

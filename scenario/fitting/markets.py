@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...support.arrays import Floats
+from ..files.toml import toml_string
 from ..spec import Side
-from ..toml import toml_string
-from ..values import Floats
 from .clusters import Curve
 from .contracts import PERIOD, Group
 from .estimate import FEWEST_CONTRACTS, CurveFit

@@ -12,8 +12,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..errors import InputError
-from ..output import whole_file
+from ...support.errors import InputError
+from ...support.output import whole_file
 from .contracts import Group
 from .estimate import CurveFit
 from .markets import Fitted, curve_of, verdict

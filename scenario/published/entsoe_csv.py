@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..sheets import HEAD_ROWS, Sheet, cell_text
-from ..tables import Table
-from ..text import plain_words
-from ..times import instants, parse_time, time_zone
-from ..values import Floats
+from ...support.arrays import Floats
+from ...support.errors import InputError
+from ...support.text import plain_words
+from ..tables.sheets import HEAD_ROWS, Sheet, cell_text
+from ..tables.table import Table
+from ..tables.times import instants, parse_time, time_zone
 from .prices import HOUR, SPOT, Prices, intraday
 from .second_auction import is_unmarked_second_auction, report_second_auction
 from .zones import zone_name

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerals import readings
-from ..values import MAX_PERIODS, Floats
+from ...support.arrays import Floats
+from ...support.errors import InputError
+from ...support.limits import MAX_PERIODS
+from ..tables.numerals import readings
 from .prices import HOUR, SPOT, Prices, intraday
 from .second_auction import is_unmarked_second_auction, report_second_auction
 from .zones import zone_name

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-from ..errors import InputError
-from ..sheets import is_workbook, split_sheets
-from ..text import decode, read_bytes
+from ...support.errors import InputError
+from ...support.text import decode, read_bytes
+from ..tables.sheets import is_workbook, split_sheets
 from .entsoe_csv import read_entsoe_csv
 from .entsoe_xml import read_entsoe_xml
 from .merge import PriceTable, merge

@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..output import csv_text, write_text
-from ..times import midnight, name_days
-from ..values import CLOSED, MAX_PERIODS, Bools, Floats, Ints
+from ...support.arrays import Bools, Floats, Ints
+from ...support.errors import InputError
+from ...support.limits import MAX_PERIODS
+from ...support.output import csv_text, write_text
+from ..assets.values import CLOSED
+from ..tables.times import midnight, name_days
 from .prices import HOUR, MARKET_CLOCK, SPOT, Prices
 
 _ROUNDING = 0.0101  # publishers round to the cent

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerals import readings
-from ..sheets import HEAD_ROWS, Row, Sheet, cell_text, is_blank
-from ..text import folded, plain_words
-from ..times import parse_time
-from ..values import Ints
+from ...support.arrays import Ints
+from ...support.errors import InputError
+from ...support.text import folded, plain_words
+from ..tables.numerals import readings
+from ..tables.sheets import HEAD_ROWS, Row, Sheet, cell_text, is_blank
+from ..tables.times import parse_time
 from .prices import HOUR, QUARTER, SPOT, SPOT_QUARTERS_SINCE, Prices, hours_in, intraday, period_starts
 
 INTRADAY_QUARTERS_SINCE = date(2025, 3, 19)

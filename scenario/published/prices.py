@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ..errors import InputError
-from ..times import midnight
-from ..values import Floats, Ints
+from ...support.arrays import Floats, Ints
+from ...support.errors import InputError
+from ..tables.times import midnight
 
 SPOT = "spot"
 HOUR, QUARTER = 3600, 900

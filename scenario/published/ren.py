@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..sheets import HEAD_ROWS, Sheet, cell_text
-from ..tables import Table
-from ..text import folded
+from ...support.text import folded
+from ..tables.sheets import HEAD_ROWS, Sheet, cell_text
+from ..tables.table import Table
 from .prices import HOUR, QUARTER, SPOT, Prices, period_starts
 
 _HEADERS = (("date", "hour", "portugal", "spain"), ("data", "hora", "portugal", "espanha"))

@@ -1,0 +1,1 @@
+"""Running many jobs, and storing what they find."""

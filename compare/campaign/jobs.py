@@ -1,0 +1,139 @@
+"""The units of a campaign's work. A job carries all that it needs, so any process can run it."""
+
+import hashlib
+import threading
+import time
+from dataclasses import dataclass, field
+from functools import lru_cache
+from importlib import import_module
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...heuristics import Method, Run
+from ...heuristics.methods import is_search
+from ...heuristics.runs import Limits, run_searches, start_schedule
+from ...scenario import InputError, Scenario, Schedule, score
+from ...scenario.schedule import flow_amounts
+from ...support.arrays import Floats
+from ..single import ensure_repairable, run_exact
+
+Chunk = dict[str, Any]
+# A cluster's worker may have several threads, but neither the solver nor a fair timing can share a process.
+_one_at_a_time = threading.Lock()
+
+
+class Cell(NamedTuple):
+    """What the runs of one row of the summary have in common."""
+
+    scenario: str
+    method: str
+    start: str
+
+
+@dataclass
+class Outcome:
+    """`arrays` is what is stored; docs/results.md lists its entries. `failures` are messages by run."""
+
+    arrays: Chunk | None = None
+    failures: dict[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    cell: Cell
+    scenario: Scenario
+    method: Method
+    runs: tuple[int, ...]
+    seeds: tuple[int, ...]
+    limits: Limits
+    exact_time_limit: float | None
+    release: str = field(default_factory=lambda: version("wattfolio"))
+
+
+def run_seed(base: int, method: Method, start: str, run: int) -> int:
+    """Depends on nothing else, so that more runs, methods or scenarios leave every other run as it was."""
+    name = method.plugin.name if method.plugin else method.name
+    digest = hashlib.sha256(f"{base} {name} {start}".encode()).digest()
+    return (int.from_bytes(digest[:8]) + run) % 2**31
+
+
+def run_job(job: Job) -> Outcome:
+    if job.release != (own := version("wattfolio")):
+        raise InputError(f"a worker has wattfolio {own}, not {job.release}. Install the same release on all.")
+    with _one_at_a_time:
+        if job.method.name == "exact":
+            return Outcome(_exact(job))
+        ensure_repairable(job.scenario)
+        if is_search(job.method):
+            return _searches(job)
+        mw, seconds = _timed_start(job.scenario, job.method.name)
+        assert mw is not None
+        return Outcome(_single(job, Schedule(job.scenario, mw), seconds))
+
+
+@lru_cache(maxsize=4)
+def _timed_start(scenario: Scenario, start: str) -> tuple[Floats | None, float]:
+    began = time.perf_counter()
+    schedule = start_schedule(scenario, start)
+    return None if schedule is None else schedule.mw, time.perf_counter() - began
+
+
+def _exact(job: Job) -> Chunk:
+    import_module("...models.highs", __package__)  # loading a library is not part of any method's time
+    result = run_exact(job.scenario, job.cell.start, job.exact_time_limit)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt  # a resumed campaign must end as an undisturbed one would
+    proof = {"status": result.status, "bound": result.bound, "history": result.history}
+    return _single(job, result.schedule, result.seconds) | proof | {"period_bounds": result.period_bounds}
+
+
+def _single(job: Job, schedule: Schedule, seconds: float) -> Chunk:
+    scored = score(schedule)
+    if not scored.feasible:
+        raise RuntimeError(
+            f"{job.method.label} broke a rule ({scored.violations[0].message}). Please report it."
+        )
+    run = Run(scored.objective, schedule, 0, 0, np.zeros((0, 2)))
+    return _pack(job, {job.runs[0]: run}, np.array([seconds]), together=1)
+
+
+def _searches(job: Job) -> Outcome:
+    mw, start_seconds = _timed_start(job.scenario, job.cell.start)
+    start = None if mw is None else Schedule(job.scenario, mw)
+    numbered = list(zip(job.runs, job.seeds, strict=True))
+    # A user's search runs alone, so that one failure costs one run.
+    groups = [[pair] for pair in numbered] if job.method.plugin else [numbered]
+    done: dict[int, Run] = {}
+    failures: dict[int, str] = {}
+    seconds = []
+    for group in groups:
+        numbers, seeds = zip(*group, strict=True)
+        began = time.perf_counter()
+        try:
+            runs = list(run_searches(job.scenario, job.method, start, seeds, job.limits, spent=start_seconds))
+        except InputError as error:
+            failures |= dict.fromkeys(numbers, str(error))
+            continue
+        spent = np.array([run.evaluations for run in runs])
+        seconds += [(time.perf_counter() - began + start_seconds) * spent / spent.sum()]
+        done |= zip(numbers, runs, strict=True)
+    return Outcome(_pack(job, done, np.concatenate(seconds), len(groups[0])) if done else None, failures)
+
+
+def _pack(job: Job, done: dict[int, Run], seconds: Floats, together: int) -> Chunk:
+    runs, seeds = list(done.values()), dict(zip(job.runs, job.seeds, strict=True))
+    return {
+        "run": list(done),
+        "seed": [seeds[number] for number in done],
+        "objective": [run.objective for run in runs],
+        "evaluations": [run.evaluations for run in runs],
+        "iterations": [run.iterations for run in runs],
+        "seconds": seconds,
+        "batch": [together] * len(runs),
+        "marks": runs[0].trace[:, 0],
+        "trace": [run.trace[:, 1] for run in runs],
+        "best_mw": max(runs, key=lambda run: run.objective).schedule.mw,
+        "amounts": sum(flow_amounts(run.schedule) for run in runs),
+    }

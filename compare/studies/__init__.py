@@ -1,0 +1,1 @@
+"""Series of solves: the risk frontier and the scaling study."""

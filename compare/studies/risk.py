@@ -1,0 +1,69 @@
+"""The frontier of expected profit against CVaR."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data import load_case
+from ...models.exact import checked_gap
+from ...scenario import InputError, Risk, Scenario, Schedule, score
+from ...scenario.scoring import OPTIMAL_GAP
+from ..single import run_exact
+
+DEFAULT_CONFIDENCE = 0.9
+
+
+def frontier(
+    scenario: Scenario | str | Path,
+    weights: int | Sequence[float] = 11,
+    *,
+    confidence: float | None = None,
+    time_limit: float | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """Solve exactly at each risk weight, or at so many from 0 to 1. `time_limit` is for each solve.
+
+    `confidence` is by default the scenario's, else 0.9. The column `schedule` holds each point's Schedule.
+    """
+    scenario = load_case(scenario)
+    if not any(market.deviations for market in scenario.markets):
+        raise InputError(
+            f"{scenario.name}: no market has deviations, so there is no risk. Add them to a market."
+        )
+    if isinstance(weights, int):
+        if not 2 <= weights <= 1001:
+            raise InputError(f"points: {weights} cannot be used. Give 2 to 1001.")
+        weights = np.linspace(0, 1, weights).round(12).tolist()
+    if confidence is None:
+        confidence = scenario.risk.confidence if scenario.risk else DEFAULT_CONFIDENCE
+    risks = [Risk(weight=weight, confidence=confidence) for weight in weights]
+    proofs, points = [], []
+    for risk in risks:
+        proofs.append(run_exact(scenario.replace(risk=risk), None, time_limit))
+        if proofs[-1].status == "interrupted":
+            raise KeyboardInterrupt
+        scored = score(proofs[-1].schedule)
+        points.append((float(np.mean(scored.outcomes)), scored.cvar))
+        if on_progress:
+            on_progress(len(proofs), len(risks))
+
+    measures, rows = np.array(points), []
+    for risk, proof in zip(risks, proofs, strict=True):
+        # Weights 0 and 1 see one measure only. Of equally good schedules, take the best in the other.
+        objectives = measures @ [1 - risk.weight, risk.weight]
+        good = objectives >= objectives.max() - 1e-9 * abs(objectives.max())
+        best = int(np.where(good, measures.sum(axis=1), -np.inf).argmax())
+        gap = checked_gap(objectives[best], proof.bound, "A schedule of the frontier")
+        row: dict[str, Any] = {
+            "weight": risk.weight,
+            "confidence": confidence,
+            "expected_profit": points[best][0],
+        }
+        row |= {"cvar": points[best][1], "objective": objectives[best], "bound": proof.bound, "gap": gap}
+        status = "optimal" if gap <= OPTIMAL_GAP else proof.status
+        schedule = Schedule(proof.schedule.scenario, proofs[best].schedule.mw)
+        rows.append({**row, "status": status, "seconds": proof.seconds, "schedule": schedule})
+    return pd.DataFrame(rows)

@@ -1,0 +1,1 @@
+"""The encoding, and the compiled repair and scoring: a file for each family of assets."""

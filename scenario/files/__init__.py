@@ -1,0 +1,1 @@
+"""Scenario files and schedule files, and the scenario that `init` writes."""

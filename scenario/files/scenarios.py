@@ -1,0 +1,153 @@
+"""Scenario files."""
+
+import logging
+import math
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from ...support.errors import InputError
+from ...support.limits import MAX_MAGNITUDE
+from ...support.output import write_text
+from ...support.text import read_text, tidy
+from ..arrays import arrays_of
+from ..assets.values import CLOSED, Measure, series_in
+from ..spec import FORMAT, Scenario, minutes_between
+from .join import Join
+from .series import SeriesTables, locate
+from .toml import parse_toml
+
+log = logging.getLogger(__name__)
+
+
+def load_scenario(path: str | Path) -> Scenario:
+    """Read a TOML scenario, and the series table that it names."""
+    path = Path(path)
+    if path.suffix.lower() in (".csv", ".xlsx", ".xls"):
+        raise InputError(
+            f"{path}: this is a table, not a scenario. Name the scenario's TOML file first; "
+            "`wattfolio init` writes one around a table of prices."
+        )
+    return parse_scenario(read_text(path), path)
+
+
+def source_files(path: Path) -> list[Path]:
+    """A scenario file, and those of the tables that it names which exist."""
+    try:
+        keys = parse_toml(read_text(path))
+    except InputError:
+        return [path]
+    names = [keys.get("series", ""), *(join.get("file", "") for join in _parts(keys, "join"))]
+    return [path, *filter(os.path.isfile, (locate(path.parent, str(name)) for name in names))]
+
+
+def parse_scenario(text: str, path: Path) -> Scenario:
+    try:
+        if not (keys := parse_toml(text)):
+            raise InputError("the file is empty. Run `wattfolio init` for a scenario to start from.")
+        _check_format(keys.pop("format", FORMAT))
+        _tidy_names(keys)
+        _fill_from_table(keys, path.parent)
+        scenario = Scenario(**{"name": path.stem} | keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    _warn_of_odd_times(scenario, path)
+    return scenario
+
+
+def _warn_of_odd_times(scenario: Scenario, path: Path) -> None:
+    steps, minutes = np.array(minutes_between(scenario.start)), scenario.period_minutes
+    if (steps < minutes).any():
+        log.warning(
+            f"{path}: each row counts for {minutes:g} minutes, though they start {steps.min():g} apart. "
+            f"Remove period_minutes, or import the prices with --minutes {minutes:g}."
+        )
+    elif (steps > minutes).any() and arrays_of(scenario).asset_flows:
+        after = scenario.start[int((steps > minutes).argmax())]
+        log.warning(f"{path}: time is missing after {after}. Storage and units carry on as if it were not.")
+
+
+def _check_format(version: Any) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"format: {version!r} is not a format number. Write format = {FORMAT}.")
+    if version > FORMAT:
+        raise InputError(f"format {version} is newer than this release's {FORMAT}. Upgrade wattfolio.")
+
+
+def _fill_from_table(keys: dict[str, Any], folder: Path) -> None:
+    """Replace column names by their values, and take the labels and the length from the table."""
+    name = keys.pop("series", None)
+    if name is not None and not isinstance(name, str):
+        raise InputError('series: give the name of a CSV or Excel file, such as series = "prices.csv".')
+    joins = _joins(keys.pop("join", []))
+    if joins and name is None:
+        raise InputError('join: there is no table to join to. Add series = "prices.csv".')
+    wanted: list[str] = []
+
+    def note(column: str, measure: Measure) -> str:
+        if name is None:
+            raise InputError(f'"{column}" names a column, but there is no table. Add series = "file.csv".')
+        wanted.append(column)
+        return column
+
+    _replace_columns(keys, note)
+    if name is None:
+        return
+    minutes = keys.get("period_minutes")
+    is_length = isinstance(minutes, int | float) and 0 < minutes <= MAX_MAGNITUDE
+    tables = SeriesTables(folder, name, joins, wanted, minutes if is_length else None)
+
+    @cache
+    def values(column: str, measure: Measure) -> list[Any]:
+        return [CLOSED if math.isnan(x) else x for x in tables.numbers(column, measure).tolist()]
+
+    _replace_columns(keys, values)
+    if keys.setdefault("periods", rows := len(tables.main)) != rows:
+        raise InputError(f"periods is {keys['periods']}, but {name} has {rows} rows. Remove periods.")
+    if tables.start:
+        keys.setdefault("start", tables.start)
+
+
+def _joins(entries: Any) -> list[Join]:
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError('join: write [[join]] on a line of its own, and file = "forecast.csv" below it.')
+    try:
+        return [Join(**entry) for entry in entries]
+    except InputError as error:
+        raise InputError(f"join: {error}") from None
+
+
+def _replace_columns(keys: dict[str, Any], lookup: Callable[[str, Measure], Any]) -> None:
+    for place, measure, holder, key in series_in(Scenario, keys):
+        if isinstance(value := holder[key], str) and value.strip().casefold() != CLOSED:
+            try:
+                holder[key] = lookup(value, measure)
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+
+
+def _parts(keys: dict[str, Any], kind: str) -> list[dict[str, Any]]:
+    return [part for part in keys[kind] if isinstance(part, dict)] if isinstance(keys.get(kind), list) else []
+
+
+def _tidy_names(keys: dict[str, Any]) -> None:
+    for part in (keys, *(part for kind in keys for part in _parts(keys, kind))):
+        if isinstance(part.get("name"), str):
+            part["name"] = tidy(part["name"])
+
+
+def scenario_text(scenario: Scenario) -> str:
+    """The scenario as one self-contained TOML document."""
+    return tomli_w.dumps(
+        {"format": FORMAT, "name": scenario.name} | scenario.model_dump(exclude_defaults=True)
+    )
+
+
+def save_scenario(scenario: Scenario, path: str | Path) -> None:
+    """Write a scenario as one TOML file, with its series inline."""
+    write_text(path, scenario_text(scenario))

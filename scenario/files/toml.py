@@ -1,0 +1,41 @@
+"""TOML as people save it, and text that is safe to put into it."""
+
+import re
+import tomllib
+from typing import Any
+
+import tomli_w
+
+from ...support.errors import InputError
+from ...support.text import SAVE_AS_UTF8, UNREADABLE
+
+_STRING = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
+# No-break spaces and code fences come along with text copied from a web page. Strings keep theirs.
+_PASTED = re.compile(rf"(?P<kept>{_STRING})|[\xa0\u202f\u200b]|^```\w*$", re.MULTILINE)
+_CURES = (
+    (UNREADABLE, SAVE_AS_UTF8),
+    ("[\u201c\u201d\u2018\u2019]", 'Replace the curly quotation marks by straight ones (").'),
+    (r"\\", "Write paths with / in place of a backslash."),
+    (r"""(?i)(?<!["'])\bclosed\b(?!["'])""", 'Write "closed" in quotation marks.'),
+    (r"=\s*-?\d+,\d", "Write decimals with a point, as in 12.5."),
+)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        keys = tomllib.loads(_PASTED.sub(lambda found: found["kept"] or " ", text))
+    except (ValueError, RecursionError) as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else ""
+        cure = next((cure for sign, cure in _CURES if re.search(sign, line)), "Correct the syntax there.")
+        raise InputError(f"not valid TOML: {error}. {cure}") from None
+    if UNREADABLE in text and UNREADABLE in repr(keys):
+        lines = enumerate(text.split("\n"), start=1)
+        line_number = next((n for n, line in lines if UNREADABLE in line.partition("#")[0]), 1)
+        raise InputError(f"line {line_number}: {SAVE_AS_UTF8}")
+    return keys
+
+
+def toml_string(text: str) -> str:
+    """Quoted, escaped and on one line."""
+    return tomli_w.dumps({"text": text}).removeprefix("text = ").removesuffix("\n")

@@ -1,0 +1,1 @@
+"""Errors, checked keys, files and worker processes. It knows nothing of energy."""

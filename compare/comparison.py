@@ -20,12 +20,13 @@ from ..heuristics.runs import DEFAULT_BUDGET, Limits, check_seed, check_start, s
 from ..models.exact import checked_gap, deadline_after
 from ..scenario import InputError, Scenario
 from ..support.checked import Checked
+from ..support.locks import locked
 from ..support.processes import worker_count
 from .analysis.results import Results, read_results, write_tables
 from .campaign.executors import Runner, runner
 from .campaign.jobs import Cell, Chunk, Job, run_seed
 from .campaign.provenance import describe_invocation
-from .campaign.store import Store, locked
+from .campaign.store import Store
 from .single import NO_START, check_target_gap, default_exact_start, ensure_repairable, targets
 
 PAPER_METHODS = ("pso", "epso", "qpso", "npso-lrs", "mpso-tvac", "ga", "sa")

@@ -3,6 +3,8 @@
 import csv
 import io
 import os
+import secrets
+import stat
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,17 +17,23 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 @contextmanager
 def whole_file(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` once the block has written it without error."""
+    """Yield a scratch path that replaces `path` once the block has written it, and takes its mode."""
     target = Path(path)
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: this is a folder or a device. Give the name of a file.")
     target = target.resolve()
-    scratch = target.with_name(f"{PARTIAL_PREFIX}{os.getpid()}{target.suffix}")
+    scratch = target.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(8)}{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
+        if mode is not None:  # what replaces a private file is private while it is written, too
+            scratch.touch(mode | stat.S_IRUSR | stat.S_IWUSR, exist_ok=False)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
+        if mode is not None:
+            with suppress(OSError):  # some file systems have no modes
+                scratch.chmod(mode)
         scratch.replace(target)
     except OSError as error:
         raise InputError(

@@ -6,12 +6,10 @@ import logging
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
 from ...heuristics import Method
@@ -47,22 +45,6 @@ class Index(BaseModel):
     methods: dict[str, dict[str, Any]] = {}  # label: every setting, or the hash of a plug-in's source
     cells: list[CellRecord] = []
     invocations: list[dict[str, Any]] = []
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The operating system holds the lock, so it ends with its process, however that ends."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"{folder}: another process is using this folder. Wait for it, or choose another."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}). {_ELSEWHERE}") from None
-    with lock:
-        yield
 
 
 class Store:

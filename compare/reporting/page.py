@@ -13,10 +13,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from ...heuristics import rule_start
 from ...scenario import InputError
 from ...support.errors import suggest
+from ...support.locks import locked
 from ...support.output import write_text
 from ..analysis.findings import featured, gap_matrix, mean_gap, searches
 from ..analysis.results import Results, Study, load_results, write_tables
-from ..campaign.store import INDEX, Store, locked
+from ..campaign.store import INDEX, Store
 from ..single import ensure_repairable
 from . import overview_figures, run_figures, schedule_figures, tables
 from .run_figures import Colours

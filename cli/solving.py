@@ -43,16 +43,19 @@ def solve(
 ) -> None:
     """Find a schedule, by default the proven optimum."""
     from .. import compare
+    from ..data import load_case
     from ..scenario import InputError
+    from ..scenario.files.scenarios import load_with_horizon
     from .display import closing_gap, counting
 
     if out and out.suffix.lower() in (".xlsx", ".xls", ".ods", ".toml"):
         raise InputError(f"{out}: the schedule is written as CSV. Name it {out.with_suffix('.csv')}.")
     if out and out.is_file() and _is_read_by(scenario, out):
         raise InputError(f"{out}: the scenario is read from this file. Give the schedule another name.")
+    case, horizon = load_with_horizon(scenario, load_case)
     with closing_gap() if method.strip().casefold() == "exact" else counting("Searching") as on_progress:
         solution = compare.solve(
-            scenario,
+            case,
             method,
             start=start,
             seed=seed,
@@ -65,6 +68,7 @@ def solve(
             screening=screening,
             on_progress=on_progress,
         )
+    say(horizon)
     if as_json:
         keys = ("method", "status", "objective", "profit", "bound", "gap", "seconds")
         counts = {key: getattr(solution.run, key, None) for key in ("evaluations", "iterations")}

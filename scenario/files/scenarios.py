@@ -18,6 +18,7 @@ from ...support.text import read_text, tidy
 from ..arrays import arrays_of
 from ..assets.values import CLOSED, Measure, series_in
 from ..spec import FORMAT, Scenario, minutes_between
+from .horizon import describe_horizon
 from .join import Join
 from .series import SeriesTables, locate
 from .toml import parse_toml
@@ -34,6 +35,12 @@ def load_scenario(path: str | Path) -> Scenario:
             "`wattfolio init` writes one around a table of prices."
         )
     return parse_scenario(read_text(path), path)
+
+
+def load_with_horizon(name: str, load_case: Callable[[str], Scenario]) -> tuple[Scenario, str]:
+    """A scenario, and a line on how its periods were read. `load_case` serves names that are not files."""
+    scenario = load_case(name)
+    return scenario, describe_horizon(scenario)
 
 
 def source_files(path: Path) -> list[Path]:

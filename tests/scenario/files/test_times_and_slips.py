@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ def solved(cli, table, text=FARM, **options):
     table.to_csv("table.csv", **options)
     Path("farm.toml").write_text(text)
     outcome = cli("solve", "farm.toml", "--json")
-    return json.loads(outcome.out)["profit"], outcome.err
+    return json.loads(outcome.out)["profit"], re.sub("Horizon: .*\n", "", outcome.err)
 
 
 def farm(wind, spot):

@@ -15,7 +15,7 @@ STANDARD_OUTPUT = Path("-")
 @app.command("import")
 def import_(
     files: Annotated[
-        list[Path], typer.Argument(help="OMIE, ENTSO-E or REN price files, or folders of them.")
+        list[Path], typer.Argument(help="OMIE, ENTSO-E or REN files, or folders or zip archives of them.")
     ],
     zone: Annotated[str | None, typer.Option(help="The bidding zone, such as ES or PT.")] = None,
     minutes: Annotated[
@@ -25,12 +25,22 @@ def import_(
         str | None, typer.Option("--from", metavar="DAY", help="First delivery day, as 2026-03-13.")
     ] = None,
     last_day: Annotated[str | None, typer.Option("--to", metavar="DAY", help="Last delivery day.")] = None,
+    reach: Annotated[
+        float | None, typer.Option(metavar="MW", help="For OMIE's curves of bids: the most to sell or buy.")
+    ] = None,
+    margin: Annotated[
+        float | None, typer.Option(metavar="MW", help="Move each step's edge toward zero. [default: 0]")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="The CSV file to write. [default: print it]")] = None,
 ) -> None:
-    """Merge published price files into one series table."""
+    """Merge published price files into one series table, or turn bids into a side's table."""
     from ..scenario import InputError
-    from ..scenario.published.importer import import_prices, price_files
+    from ..scenario.published.curves import import_curves
+    from ..scenario.published.importer import import_prices
+    from ..scenario.published.sources import price_files
 
+    if margin is not None and reach is None:
+        raise InputError("--margin is for OMIE's curves of bids. Add --reach MW, or leave it out.")
     _refuse_to_replace(out, files)
     found = price_files(files)
     if out and _is_imported_table(out):
@@ -38,7 +48,12 @@ def import_(
     _refuse_to_replace(out, found)
     if out and out.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{out}: the table is written as CSV. Name it {out.with_suffix('.csv')}.")
-    table = import_prices(found, zone, minutes, first_day, last_day)
+    options = zone, minutes, first_day, last_day
+    table = (
+        import_prices(found, *options)
+        if reach is None
+        else import_curves(found, reach, margin or 0, *options)
+    )
     _deliver(table.csv(), out, str(table))
 
 
@@ -53,9 +68,18 @@ def init(
     column: Annotated[
         list[str] | None, typer.Option(help="A column of expected output. Repeat it for each generator.")
     ] = None,
-    time: Annotated[str | None, typer.Option(help="The forecast's column of times.")] = None,
+    market: Annotated[
+        list[str] | None, typer.Option(help="A column of prices. Repeat it for each market.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(help="The column of times in the forecast, or else in the table.")
+    ] = None,
     timezone: Annotated[
-        str | None, typer.Option(help="The zone of times without a UTC offset, such as Europe/Lisbon.")
+        str | None, typer.Option(help="Their zone, such as Europe/Lisbon, if they have no UTC offset.")
+    ] = None,
+    series_time: Annotated[str | None, typer.Option(help="As --time, for the table of prices.")] = None,
+    series_timezone: Annotated[
+        str | None, typer.Option(help="As --timezone, for the table of prices.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(help="The file to write, or - to print. [default: scenario.toml]")
@@ -64,20 +88,21 @@ def init(
 ) -> None:
     """Write a commented scenario to start from."""
     from ..scenario import InputError
-    from ..scenario.files.join import Join
+    from ..scenario.files.join import Clock, Join
     from ..scenario.files.template import scenario_template
 
     if table and table.suffix.lower() == ".toml" and not out:
         table, out = None, table
     out = out or Path("scenario.toml")
-    if (forecast or column) and not table:
+    if not table and any((forecast, column, market, time, timezone, series_time, series_timezone)):
         raise InputError("there are no prices to go with it. Run: wattfolio init prices.csv --forecast FILE")
-    if (time or timezone) and not forecast:
-        raise InputError("--time and --timezone describe a forecast. Add --forecast, or leave them out.")
+    if not forecast:
+        series_time, series_timezone = series_time or time, series_timezone or timezone
     _refuse_to_replace(out, [table, forecast])
     _protect(out, force)
     join = Join(file=str(forecast), time=time, timezone=timezone) if forecast else None
-    text = scenario_template(out, table, join, column or ())
+    clock = Clock(time=series_time, timezone=series_timezone)
+    text = scenario_template(out, table, join, column or (), market or (), clock)
     _deliver(text, out, f"edit it, or solve it as it stands with: wattfolio solve {_quoted(out)}")
 
 

@@ -129,3 +129,8 @@ def plain_words(text: str) -> str:
     """Lower-case words without accents or punctuation, for recognising a label."""
     letters = (c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", "".join(letters)))
+
+
+def name_words(name: str) -> list[str]:
+    """The plain words of a name that may run them together, as HourEnding and SpotPriceEUR do."""
+    return plain_words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)).split()

@@ -1,13 +1,15 @@
 """How a scenario's periods were read, in one line."""
 
-from collections.abc import Sequence
 from datetime import datetime
 
 from ..spec import Scenario
+from .periods import Periods
 
 
-def describe_horizon(scenario: Scenario, times: Sequence[datetime] = (), zone: str | None = None) -> str:
-    """`times` and `zone` are those of the series table, which can say more than the scenario's labels."""
+def describe_horizon(scenario: Scenario, periods: Periods | None = None) -> str:
+    """The `periods` of a series table can say more than the scenario's labels."""
+    times = periods.times if periods else []
+    zone = str(periods.timeline.zone or "") if periods and periods.timeline else ""
     count = f"{scenario.periods:,} period{'s' * (scenario.periods > 1)}"
     text = f"Horizon: {count} of {scenario.period_minutes:g} minutes"
     labels = scenario.start[:1] + scenario.start[-1:]

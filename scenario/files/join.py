@@ -7,106 +7,108 @@ from pathlib import Path
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints
+from ...support.arrays import Ints
 from ...support.checked import Checked
 from ...support.errors import InputError
 from ..assets.values import Name
-from ..tables.table import Table, read_table
-from ..tables.timeline import TIME_NAMES, Timeline, read_timeline, stated_zone
-from ..tables.times import instants, name_days, time_zone
+from ..tables.steps import Overlap
+from ..tables.table import read_table
+from ..tables.time_columns import TIME_NAMES, stated_zones, time_columns
+from ..tables.timeline import Timeline, read_timeline
+from ..tables.times import name_days
+from ..tables.zones import instants, time_zone
+from .periods import ADD_TIMEZONE, Periods, Source
 
 log = logging.getLogger(__name__)
 
 
-class Join(Checked):
-    """A `[[join]]` of a scenario file."""
+class Clock(Checked):
+    """The keys that say how to read a table's times."""
 
-    file: str
     time: Name | None = None
     timezone: Name | None = None
 
-
-class JoinedTable:
-    """Gives each period the time-weighted mean of the rows that it overlaps."""
-
-    def __init__(
-        self, join: Join, path: Path, periods: Sequence[datetime], minutes: float, expect: Sequence[str]
-    ) -> None:
-        self.table = read_table(path, expect=[*expect, *TIME_NAMES])
-        zone = time_zone(join.timezone) if join.timezone else None
-        days = {moment.date() for moment in periods}
-        timeline = read_timeline(
-            self.table, join.time, zone, lambda times: any(moment.date() in days for moment in times)
-        )
-        self.time_columns = timeline.columns
-        zone = stated_zone([self.table.name_and_unit(name) for name in timeline.columns]) or zone
-        if zone is None and (timeline.times[0].tzinfo is None) != (periods[0].tzinfo is None):
-            whose = "its times" if periods[0].tzinfo else "the series table's times"
-            raise InputError(
-                f"{self.table.source}: {whose} have no UTC offset. Name their time zone, as in "
-                '--timezone Europe/Lisbon for init, or timezone = "Europe/Lisbon" under [[join]].'
-            )
-        self._begins = np.array([start or 0 for start in instants(periods, zone or UTC)])
-        self._length = round(minutes * 60)
-        starts = _row_starts(self.table, timeline, zone or UTC)
-        self._order = np.argsort(starts, kind="stable")
-        self._starts = starts[self._order]
-        self._step = self._find_step(timeline)
-        if timeline.ends:
-            log.info(f'{self.table.source}: column "{timeline.columns[-1]}" is read as each period\'s end.')
-            self._starts -= self._step
-        self._check_coverage(periods)
-
     @property
-    def row_minutes(self) -> float:
-        return self._step / 60
-
-    def numbers(self, name: str, closed: bool) -> Floats:
-        return self._means(self.table.numbers(name, closed=closed)[self._order])
-
-    def _find_step(self, timeline: Timeline) -> int:
-        steps = np.diff(self._starts)
-        for index in np.flatnonzero(steps == 0)[:1]:
-            raise InputError(
-                f"{self.table.place(self._order[index + 1], timeline.columns[-1])}: a repeated time. "
-                "Keep one row for each time, with a column for each plant."
-            )
-        return int(steps.min()) if len(steps) else self._length
-
-    def _overlaps(self) -> tuple[Ints, Ints, Ints]:
-        """For each pair of a period and a row that overlap: both indices, and the seconds they share."""
-        first = np.searchsorted(self._starts + self._step, self._begins, side="right")
-        counts = np.searchsorted(self._starts, self._begins + self._length) - first
-        periods = np.repeat(np.arange(len(first)), counts)
-        rows = np.arange(len(periods)) + np.repeat(first - (counts.cumsum() - counts), counts)
-        starts, begins = self._starts[rows], self._begins[periods]
-        return periods, rows, np.minimum(starts + self._step, begins + self._length) - starts.clip(min=begins)
-
-    def _means(self, values: Floats) -> Floats:
-        periods, rows, seconds = self._overlaps()
-        shares = values[rows] * (seconds / self._length)
-        return np.bincount(periods, shares, len(self._begins)).astype(float).round(12)
-
-    def _check_coverage(self, periods: Sequence[datetime]) -> None:
-        uncovered = np.flatnonzero(self._means(np.ones(len(self._starts))) < 1 - 1e-9)
-        if len(uncovered):
-            first = periods[uncovered[0]]
-            days = name_days(sorted({periods[index].date() for index in uncovered.tolist()}))
-            raise InputError(
-                f"{self.table.source}: its rows of {self.row_minutes:g} minutes leave {len(uncovered):,} "
-                f"of {len(periods):,} periods uncovered, on {days}; the first is {first.isoformat()}. "
-                "Add the rows, check the time zone, or import fewer days with --from and --to."
-            )
+    def zone(self) -> tzinfo | None:
+        return time_zone(self.timezone) if self.timezone else None
 
 
-def _row_starts(table: Table, timeline: Timeline, zone: tzinfo) -> Ints:
-    times = timeline.times
-    # Of a time that the clocks show twice, the first met is the earlier only if the rows run forwards.
-    backwards = times[0].replace(tzinfo=None) > times[-1].replace(tzinfo=None)
-    starts = instants(times[::-1], zone)[::-1] if backwards else instants(times, zone)
-    if None in starts:
-        raise InputError(
-            f"{table.place(starts.index(None), timeline.columns[-1])}: the clocks of {zone} skip this time. "
-            "Delete the row, or name the right time zone (UTC or +01:00 if it has no summer time)."
+class Join(Clock):
+    """A `[[join]]` of a scenario file."""
+
+    file: str
+
+
+def read_joined(join: Join, path: Path, periods: Periods, expect: Sequence[str]) -> Source:
+    """Gives each period the time-weighted mean of the rows that it overlaps. Other rows do not matter."""
+    table = read_table(path, expect=[*expect, *TIME_NAMES])
+    columns = time_columns(table, join.time, table.own_names(expect))
+    days, length = {moment.date() for moment in periods.times}, round(periods.length * 60)
+
+    def read(zone: tzinfo | None) -> Timeline:
+        return read_timeline(
+            table, columns, zone, [lambda times: any(t.date() in days for t in times)], length
         )
-    return np.array(starts)
+
+    timeline = read(join.zone)
+    if periods.times[0].tzinfo and not timeline.is_placed:
+        timeline = read(_series_zone(periods, table.source))
+    begins = _begins(periods, timeline, join.zone)
+    overlap = Overlap(timeline.starts, timeline.lengths, begins, length)
+    rows = timeline.one_row_each(overlap.used)
+    _check_coverage(timeline, overlap, periods.times)
+    if timeline.lengths.min() < timeline.lengths[overlap.used].max():
+        log.info(f"{table.source}: {timeline.changes_of_step()}.")
+    return Source(table, timeline.lengths[overlap.used] / 60, rows, overlap, columns.names)
+
+
+def _series_zone(periods: Periods, source: str) -> tzinfo:
+    """A title that puts the series in a local time is likely to hold for a table beside it."""
+    series = periods.timeline
+    if series and series.zone and series.zone is not UTC and not periods.labels[0].tzinfo:
+        log.warning(
+            f"{source}: names no time zone, so it is taken as {series.zone}. "
+            f"If not, add timezone to its [[join]]."
+        )
+        return series.zone
+    raise InputError(
+        f"{source}: its times have no UTC offset. Name their time zone, as in "
+        '--timezone Europe/Lisbon for init, or timezone = "Europe/Lisbon" under [[join]].'
+    )
+
+
+def _begins(periods: Periods, joined: Timeline, given: tzinfo | None) -> Ints:
+    zone: tzinfo | None = UTC
+    if joined.is_placed and not periods.times[0].tzinfo:
+        source = periods.source.table.source
+        # A forecast in UTC says nothing of the prices' clock.
+        stated, _ = stated_zones(joined.table, [joined.columns.main])
+        zones = [joined.zone, *(zone for _, zone in stated)]
+        if not (zone := given or next((own for own in zones if own and own is not UTC), None)):
+            raise InputError(
+                f"{source}: its times have no UTC offset, unlike those of {joined.table.source}. "
+                f"{ADD_TIMEZONE}"
+            )
+        log.warning(f"{source}: names no time zone, so it is taken as {zone}. Not so? {ADD_TIMEZONE}")
+    return np.array([begin or 0 for begin in instants(periods.times, zone or UTC)])
+
+
+def _check_coverage(timeline: Timeline, overlap: Overlap, periods: Sequence[datetime]) -> None:
+    uncovered, flaws = overlap.uncovered(), timeline.real_flaws()
+    used = timeline.rows[np.isin(timeline.slots, overlap.used)]
+    first, last = (used.min(), used.max()) if len(used) else (0, len(timeline.table))
+    # A row with no time may be the one that is missing, or hide a finer step.
+    reach = int(len(uncovered) > 0)
+    for row, error in flaws.items():
+        if first - reach <= row <= last + reach and (reach or timeline.looks_timed(row)):
+            raise InputError(error)
+    if len(uncovered):
+        days = name_days(sorted({periods[index].date() for index in uncovered.tolist()}))
+        raise InputError(
+            f"{timeline.table.source}: its rows of {timeline.lengths.min() / 60:g} minutes leave "
+            f"{len(uncovered):,} of {len(periods):,} periods uncovered, on {days}; the first is "
+            f"{periods[uncovered[0]].isoformat()}. "
+            "Add the rows, check the time zone, or import fewer days with --from and --to."
+        )
+    if flaws:
+        log.warning(f"{flaws[min(flaws)]} No period needs this row, so it is left out.")

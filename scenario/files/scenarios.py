@@ -19,7 +19,8 @@ from ..arrays import arrays_of
 from ..assets.values import CLOSED, Measure, series_in
 from ..spec import FORMAT, Scenario, minutes_between
 from .horizon import describe_horizon
-from .join import Join
+from .join import Clock, Join
+from .periods import Periods, Request
 from .series import SeriesTables, locate
 from .toml import parse_toml
 
@@ -27,20 +28,23 @@ log = logging.getLogger(__name__)
 
 
 def load_scenario(path: str | Path) -> Scenario:
-    """Read a TOML scenario, and the series table that it names."""
-    path = Path(path)
+    """Read a TOML scenario, and the tables that it names."""
+    return _load(Path(path))[0]
+
+
+def load_with_horizon(name: str, load_case: Callable[[str], Scenario]) -> tuple[Scenario, str]:
+    """A scenario, and a line on how its periods were read. `load_case` serves names that are not files."""
+    scenario, periods = _load(Path(name)) if os.path.isfile(name) else (load_case(name), None)  # noqa: PTH113
+    return scenario, describe_horizon(scenario, periods)
+
+
+def _load(path: Path) -> tuple[Scenario, Periods | None]:
     if path.suffix.lower() in (".csv", ".xlsx", ".xls"):
         raise InputError(
             f"{path}: this is a table, not a scenario. Name the scenario's TOML file first; "
             "`wattfolio init` writes one around a table of prices."
         )
     return parse_scenario(read_text(path), path)
-
-
-def load_with_horizon(name: str, load_case: Callable[[str], Scenario]) -> tuple[Scenario, str]:
-    """A scenario, and a line on how its periods were read. `load_case` serves names that are not files."""
-    scenario = load_case(name)
-    return scenario, describe_horizon(scenario)
 
 
 def source_files(path: Path) -> list[Path]:
@@ -53,18 +57,18 @@ def source_files(path: Path) -> list[Path]:
     return [path, *filter(os.path.isfile, (locate(path.parent, str(name)) for name in names))]
 
 
-def parse_scenario(text: str, path: Path) -> Scenario:
+def parse_scenario(text: str, path: Path) -> tuple[Scenario, Periods | None]:
     try:
         if not (keys := parse_toml(text)):
             raise InputError("the file is empty. Run `wattfolio init` for a scenario to start from.")
         _check_format(keys.pop("format", FORMAT))
         _tidy_names(keys)
-        _fill_from_table(keys, path.parent)
+        periods = _fill_from_table(keys, path.parent)
         scenario = Scenario(**{"name": path.stem} | keys)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     _warn_of_odd_times(scenario, path)
-    return scenario
+    return scenario, periods
 
 
 def _warn_of_odd_times(scenario: Scenario, path: Path) -> None:
@@ -86,12 +90,17 @@ def _check_format(version: Any) -> None:
         raise InputError(f"format {version} is newer than this release's {FORMAT}. Upgrade wattfolio.")
 
 
-def _fill_from_table(keys: dict[str, Any], folder: Path) -> None:
+def _fill_from_table(keys: dict[str, Any], folder: Path) -> Periods | None:
     """Replace column names by their values, and take the labels and the length from the table."""
     name = keys.pop("series", None)
     if name is not None and not isinstance(name, str):
         raise InputError('series: give the name of a CSV or Excel file, such as series = "prices.csv".')
     joins = _joins(keys.pop("join", []))
+    clock = Clock(**{key: keys.pop(key) for key in Clock.model_fields if key in keys})
+    if clock.model_fields_set and name is None:
+        raise InputError(
+            'time and timezone describe the series table. Add series = "prices.csv", or remove them.'
+        )
     if joins and name is None:
         raise InputError('join: there is no table to join to. Add series = "prices.csv".')
     wanted: list[str] = []
@@ -104,20 +113,44 @@ def _fill_from_table(keys: dict[str, Any], folder: Path) -> None:
 
     _replace_columns(keys, note)
     if name is None:
-        return
-    minutes = keys.get("period_minutes")
-    is_length = isinstance(minutes, int | float) and 0 < minutes <= MAX_MAGNITUDE
-    tables = SeriesTables(folder, name, joins, wanted, minutes if is_length else None)
+        return None
+    tables = SeriesTables(folder, name, joins, wanted, _request(keys, clock))
 
     @cache
     def values(column: str, measure: Measure) -> list[Any]:
         return [CLOSED if math.isnan(x) else x for x in tables.numbers(column, measure).tolist()]
 
     _replace_columns(keys, values)
-    if keys.setdefault("periods", rows := len(tables.main)) != rows:
-        raise InputError(f"periods is {keys['periods']}, but {name} has {rows} rows. Remove periods.")
-    if tables.start:
-        keys.setdefault("start", tables.start)
+    _check_currency(keys.get("currency"), tables.currencies(), name)
+    periods = tables.periods
+    if keys.setdefault("periods", periods.count) != periods.count:
+        raise InputError(
+            f"periods is {keys['periods']}, but {name} has {periods.count} rows. Remove periods."
+        )
+    if "start" in keys:
+        return None
+    if periods.labels:
+        keys["start"] = periods.labels
+    if periods.minutes:
+        keys.setdefault("period_minutes", periods.minutes)
+    return periods
+
+
+def _request(keys: dict[str, Any], clock: Clock) -> Request:
+    minutes = keys.get("period_minutes")
+    is_length = isinstance(minutes, int | float) and 0 < minutes <= MAX_MAGNITUDE
+    by_day = any("max_daily_cycles" in store for store in _parts(keys, "storage"))
+    is_explicit = bool(clock.model_fields_set) or by_day
+    return Request(clock.time, clock.zone, minutes if is_length else None, "start" in keys, is_explicit)
+
+
+def _check_currency(label: Any, stated: frozenset[str], table: str) -> None:
+    if stated and label in (None, "EUR") and "EUR" not in stated:
+        listed = " or ".join(sorted(stated))
+        log.warning(
+            f"{table}: money is in {listed}, and is not exchanged. "
+            f'To label it so, set currency = "{max(stated)}".'
+        )
 
 
 def _joins(entries: Any) -> list[Join]:

@@ -1,6 +1,7 @@
 """Schedule files."""
 
 import logging
+from collections import Counter
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -10,28 +11,49 @@ from ...support.text import tidy
 from ..arrays import arrays_of
 from ..schedule import KEY_COLUMNS, Schedule, schedule_from_places
 from ..spec import Scenario
-from ..tables.table import read_table
+from ..tables.table import Table, read_table
+from ..tables.time_columns import find_time_columns
+from .long_tables import megawatts, row_times, volume_column
 
 log = logging.getLogger(__name__)
 
 
 def load_schedule(scenario: Scenario, path: str | Path) -> Schedule:
-    """Read a CSV or Excel table with period, name, action and mw."""
+    """Read a CSV or Excel table with period (or a time), name, action and mw."""
     known = {" ".join(tidy(flow.name).split()): flow.name for flow in arrays_of(scenario).flows}
     table = read_table(path, expect=KEY_COLUMNS, allow_empty=True, hints=known)
-    for column in KEY_COLUMNS:
+    volume = volume_column(table)
+    by_time = bool(scenario.start and not table.has("period") and find_time_columns(table, None, [volume]))
+    for column in ("period", "name", "action", volume)[by_time:]:
         if not table.has(column):
             raise InputError(
                 f'{table.source}: there is no column "{column}". A schedule needs {", ".join(KEY_COLUMNS)}.'
             )
     names = [known.get(" ".join(name.split()), name) for name in table.texts("name")]
-    columns = table.numbers("period"), names, table.texts("action"), table.numbers("mw")
+    periods = _periods_by_time(scenario, table, volume) if by_time else table.numbers("period").tolist()
+    columns = periods, names, table.texts("action"), megawatts(table, volume, scenario.period_minutes)
     rows = (dict(zip(KEY_COLUMNS, cells, strict=True)) for cells in zip(*columns, strict=True))
     schedule = schedule_from_places(scenario, ((table.place(index), row) for index, row in enumerate(rows)))
-    if scenario.start and len(table) and table.has("start"):
+    if scenario.start and len(table) and table.has("start") and not by_time:
         with suppress(InputError):  # the column is optional, so its flaws do no harm
-            own, label = table.times("start")[0], scenario.start[int(columns[0][0]) - 1]
+            own, label = table.times("start")[0], scenario.start[int(periods[0]) - 1]
             moment = datetime.fromisoformat(label)
             if own != moment and own.replace(tzinfo=None) != moment.replace(tzinfo=None):
                 log.warning(f"{table.place(0, 'start')}: the scenario has {label} for this period.")
     return schedule
+
+
+def _periods_by_time(scenario: Scenario, table: Table, volume: str) -> list[int]:
+    horizon = [datetime.fromisoformat(label) for label in scenario.start]
+    times = row_times(table, [volume], scenario.period_minutes, horizon)
+    if not times[0].tzinfo:
+        log.info(f"{table.source}: names no time zone, so its times are read by the scenario's clock.")
+        horizon = [moment.replace(tzinfo=None) for moment in horizon]
+    numbers, counts = {moment: number for number, moment in enumerate(horizon, start=1)}, Counter(horizon)
+    for index, moment in enumerate(times):
+        if counts[moment] != 1:
+            raise InputError(
+                f"{table.place(index)}: {counts[moment] or 'no'} periods begin at {moment.isoformat()}. "
+                f'Write times like the scenario\'s, such as {scenario.start[0]}, or add a column "period".'
+            )
+    return [numbers[moment] for moment in times]

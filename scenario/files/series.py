@@ -1,93 +1,67 @@
 """The columns that a scenario file can name: its series table's, and those joined to it."""
 
-import logging
 import os
 from collections.abc import Sequence
-from contextlib import suppress
-from functools import cached_property
-from itertools import pairwise
+from dataclasses import replace
 from pathlib import Path
 
 from ...support.arrays import Floats
 from ...support.errors import InputError, suggest
 from ..assets.values import Measure
-from ..tables.layout import is_date
+from ..tables.quantities import common_currencies, money_unit, tell_conversion, volume_unit
 from ..tables.table import read_table
-from ..tables.timeline import read_timeline
-from ..tables.units import price_factor, volume_unit
-from .join import Join, JoinedTable
-
-log = logging.getLogger(__name__)
+from ..tables.units import Kind, Unit
+from .join import Join, read_joined
+from .periods import Request, Source, read_periods
 
 
 class SeriesTables:
     def __init__(
-        self,
-        folder: Path,
-        series: str,
-        joins: Sequence[Join],
-        expect: Sequence[str],
-        period_minutes: float | None = None,
+        self, folder: Path, series: str, joins: Sequence[Join], expect: Sequence[str], request: Request
     ) -> None:
-        self.main = read_table(locate(folder, series), expect=["start", *expect])
-        self.start = read_timeline(self.main, "start").times if self.main.has("start") else []
-        self._period_minutes = period_minutes
-        if joins and not self.start:
-            raise InputError(f'{self.main.source}: joining by time needs a column "start" here. Add one.')
-        if not self.start:
-            self._check_unlabelled_rows()
-        self.joined = [
-            JoinedTable(join, locate(folder, join.file), self.start, self._minutes, expect) for join in joins
+        table = read_table(locate(folder, series), expect=[request.time or "start", *expect])
+        request = replace(request, needs_times=request.needs_times or bool(joins))
+        self.periods = read_periods(table, request, table.own_names(expect))
+        self.main = self.periods.source
+        self.joined = [read_joined(join, locate(folder, join.file), self.periods, expect) for join in joins]
+        self._money: dict[str, Unit] = {}
+
+    def owner(self, name: str) -> Source:
+        """The table whose column has the closest name."""
+        every = [self.main, *self.joined]
+        closest = min(source.table.looseness(name) for source in every)
+        owners = [
+            own for own in every if own.table.has(name) and own.table.looseness(name) <= max(closest, 2)
         ]
-
-    def _check_unlabelled_rows(self) -> None:
-        table = self.main
-        for name in () if self._period_minutes else table.names:
-            with suppress(InputError):  # a flaw in an unused column does no harm
-                if is_date(table.cells(name)[0]):
-                    log.warning(
-                        f"{table.source}: periods are taken to last 60 minutes. "
-                        f'Rename column "{name}" to "start", or set period_minutes.'
-                    )
-                    break
-        with suppress(InputError):
-            numbers = table.whole_numbers("period")
-            if len(set(numbers)) == len(numbers) and numbers != sorted(numbers):
-                log.warning(f'{table.source}: rows are read in their order, not by "period". Sort them.')
-
-    @cached_property
-    def _minutes(self) -> float:
-        steps = ((after - before).total_seconds() / 60 for before, after in pairwise(self.start))
-        return self._period_minutes or min((step for step in steps if step > 0), default=60)
+        if len(owners) > 1:
+            sources = " and ".join(owner.table.source for owner in owners)
+            raise InputError(f'{sources} each have a column "{name}". Rename all but one.')
+        if not owners and self.joined:
+            cure = suggest(name, [own for source in every for own in source.table.names])
+            raise InputError(
+                f'no column "{name}" in {" or ".join(own.table.source for own in every)}. {cure}'
+            )
+        return owners[0] if owners else self.main
 
     def numbers(self, name: str, measure: Measure) -> Floats:
-        """A column as the value of a scenario's key, in MW or per MWh; NaN stands for closed."""
-        owners = [joined for joined in self.joined if joined.table.has(name)]
-        tables = [self.main] * self.main.has(name) + [joined.table for joined in owners]
-        if len(tables) > 1:
-            sources = " and ".join(table.source for table in tables)
-            raise InputError(f'{sources} each have a column "{name}". Rename all but one.')
-        if not tables and self.joined:
-            every = [self.main, *(joined.table for joined in self.joined)]
-            cure = suggest(name, [own for table in every for own in table.names])
-            raise InputError(f'no column "{name}" in {" or ".join(table.source for table in every)}. {cure}')
-        values = (owners[0] if owners else self.main).numbers(name, closed=measure is Measure.PRICE_OR_CLOSED)
-        own_name = tables[0].name_and_unit(name)
+        """A column as the value of a scenario's key, in the measure's unit; NaN stands for closed."""
+        source = self.owner(name)
         if measure is Measure.POWER:
-            if "%" in own_name:
-                log.warning(
-                    f'{tables[0].source}: column "{own_name}" is read as MW. Convert its percentages.'
-                )
-            _, factor, is_energy = volume_unit(own_name)
-            if is_energy:
-                factor *= 60 / (owners[0].row_minutes if owners else self._minutes)
+            unit, result = volume_unit(source.table, name), "MW"
+        elif measure is Measure.MONEY:
+            unit, result = money_unit(source.table, name, Kind.RATE), "money per hour"
         else:
-            factor = price_factor(own_name)
-        if factor == 1:
-            return values
-        unit = "MW" if measure is Measure.POWER else "prices per MWh"
-        log.info(f'{tables[0].source}: column "{own_name}" is multiplied by {factor:g} to give {unit}.')
-        return (values * factor).round(12)
+            unit, result = money_unit(source.table, name), "prices per MWh"
+        self._money[name] = unit
+        is_energy = unit.kind is Kind.ENERGY
+        values = source.numbers(name, measure is Measure.PRICE_OR_CLOSED, is_energy)
+        factor = unit.size * (60 / float(source.row_minutes.min()) if is_energy else 1)
+        tell_conversion(source.table, name, factor, result)
+        return values if factor == 1 else (values * factor).round(12)
+
+    def currencies(self) -> frozenset[str]:
+        """Those that the columns read so far can all be in. Empty if none of them says."""
+        return common_currencies(self._money)
 
 
 def locate(folder: Path, name: str) -> Path:

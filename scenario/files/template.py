@@ -2,30 +2,22 @@
 
 import logging
 import os
-import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
 from ...support.errors import InputError
-from ...support.text import plain_words
 from ..assets.values import Measure
-from ..tables.numerals import readings
-from ..tables.sheets import cell_text
-from ..tables.table import Table
-from ..tables.units import volume_unit
-from .join import Join
+from ..tables.units import without_units
+from .join import Clock, Join
+from .periods import Request
+from .roles import market_columns, market_of, output_columns, total_among
 from .scenarios import parse_scenario
 from .series import SeriesTables
 from .toml import toml_string
 
-_PRICE = re.compile(r"\b(spot|intraday\d*|day ahead|price|precio|preco|preis|prix)\b")
-_OUTPUT = re.compile(
-    r"\b(wind|solar|pv|hydro|renewables?|produ\w+|generation|output|power|forecast|eolica|potencia|[kmg]wh?)\b"
-)
-_SUM = re.compile(r"\b(total|sum|p\d\d?|min|max|low|high|actual|capacity)\b")
 _PLACEHOLDER_MW = 10
 
 _HEAD = """\
@@ -33,7 +25,7 @@ _HEAD = """\
 # Wherever a value can change by period, write a number, a list with one entry per period,
 # or the name of a column of the series table.
 format = 1
-currency = "EUR"  # only a label
+currency = "{currency}"  # only a label
 """
 _EXAMPLE = """\
 period_minutes = 60
@@ -86,66 +78,83 @@ log = logging.getLogger(__name__)
 
 
 def scenario_template(
-    path: Path, series: Path | None = None, forecast: Join | None = None, columns: Sequence[str] = ()
+    path: Path,
+    series: Path | None = None,
+    forecast: Join | None = None,
+    outputs: Sequence[str] = (),
+    markets: Sequence[str] = (),
+    clock: Clock | None = None,
 ) -> str:
-    """A scenario to be saved at `path`, checked by loading it. `columns` hold each generator's output."""
+    """A scenario to be saved at `path`, checked by loading it.
+
+    `outputs` and `markets` name the columns of each generator and market; `clock` is for the series table.
+    """
     if series is None:
-        return _HEAD + _EXAMPLE + _MORE
-    tables = SeriesTables(Path(), str(series), [forecast] if forecast else [], ["spot", *columns])
-    markets = [name for name in tables.main.names if _PRICE.search(plain_words(name))]
-    if not markets:
-        raise InputError(
-            f'{series}: no column is named "spot", "intraday-1" or "price". '
-            "Rename the columns of prices, or make the table with `wattfolio import`."
+        return _HEAD.format(currency="EUR") + _EXAMPLE + _MORE
+    clock = clock or Clock()
+    request = Request(clock.time, clock.zone, is_explicit=bool(clock.time or clock.timezone))
+    with _quietly():  # loading the scenario says it all again
+        tables = SeriesTables(
+            Path(), str(series), [forecast] if forecast else [], ["spot", *outputs, *markets], request
         )
-    outputs = list(dict.fromkeys(columns)) or _output_columns(tables, markets)
-    markets = [name for name in markets if name not in outputs]
-    output = np.array([tables.numbers(name, Measure.POWER) for name in outputs])
-    peak = output.sum(axis=0).max() if outputs else _PLACEHOLDER_MW
-    text = f"{_HEAD}series = {_relative(series, path)}  # a row per period\n"
-    text += _join(forecast, path) if forecast else ""
-    text += "".join(map(_generator, outputs)) or _placeholder()
+        outputs, markets = _roles(tables, outputs, markets)
+        volumes = {name: tables.numbers(name, Measure.POWER) for name in outputs}
+        for name in markets:
+            tables.numbers(name, Measure.PRICE_OR_CLOSED)
+    peak = np.sum(list(volumes.values()), axis=0).max() if outputs else _PLACEHOLDER_MW
+    text = _HEAD.format(currency="/".join(sorted(tables.currencies())) or "EUR")
+    text += f"series = {_relative(series, path)}  # a row per period\n"
+    periods = tables.periods
+    if periods.timeline and periods.times and not periods.labels and periods.timeline.is_even:
+        clock = clock.replace(time=periods.timeline.columns.main)  # so that the schedule shows the times
+    text += _clock(clock) + (_join(forecast, path) if forecast else "")
+    text += "".join(_generator(name, outputs) for name in outputs) or _placeholder()
     text += "".join(_market(name, float(f"{peak:.3g}")) for name in markets)
-    text += _CURVE.format(column=toml_string(markets[0])) if markets else ""
+    text += _CURVE.format(column=toml_string(markets[0]))
     parse_scenario(text, path)
-    log.info(
-        f"Markets: {', '.join(markets)}. Generators: "
-        + (", ".join(outputs) or f"a placeholder of {_PLACEHOLDER_MW} MW (add yours with --forecast)")
-        + "."
-    )
+    if total := total_among(volumes):
+        log.warning(f'Column "{total}" is the sum of the other outputs. If it is their total, leave it out.')
+    _tell_roles(tables, outputs, markets)
     return text + _MORE
 
 
-def _output_columns(tables: SeriesTables, markets: Sequence[str]) -> list[str]:
-    if not tables.joined:
-        names = [name for name in tables.main.names if name not in (*markets, "start")]
-        return [name for name in names if _OUTPUT.search(plain_words(name))]
-    table, times = tables.joined[0].table, tables.joined[0].time_columns
-    names = [name for name in table.names if name not in times and _may_be_output(table, name)]
-    if len(names) == 1:
-        return names
-    outputs = [name for name in names if _is_output(name)]
-    # Adding up a total and its parts, or quantiles of one forecast, would count energy twice.
-    if not outputs or (len(outputs) > 1 and any(_SUM.search(plain_words(name)) for name in outputs)):
-        raise InputError(
-            f"{table.source}: cannot tell which columns are your output "
-            f"({', '.join(names or table.names)}). Name each with --column."
-        )
-    if unused := [name for name in names if name not in outputs]:
-        log.warning(f"{table.source}: not taken for output: {', '.join(unused)}. Choose with --column.")
-    return outputs
+@contextmanager
+def _quietly() -> Iterator[None]:
+    logger = logging.getLogger(__name__.rsplit(".", 2)[0])
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
-def _is_output(name: str) -> bool:
-    words = plain_words(name)
-    other = re.search(r"\b(speed|direction|irradian\w+|load|demand|m s|m2)\b", words) or _PRICE.search(words)
-    return bool(_OUTPUT.search(words)) and not other
+def _roles(
+    tables: SeriesTables, outputs: Sequence[str], markets: Sequence[str]
+) -> tuple[list[str], list[str]]:
+    def own(names: Sequence[str]) -> list[str]:
+        return list(dict.fromkeys(tables.owner(name).table.own_name(name) for name in names))
+
+    outputs, markets = own(outputs), own(markets)
+    if both := set(outputs).intersection(markets):
+        raise InputError(f'column "{both.pop()}" is given as output and as a market. Choose one.')
+    markets = markets or market_columns(tables.main, outputs)
+    source = tables.joined[0] if tables.joined else tables.main
+    return outputs or output_columns(source, markets, is_forecast=bool(tables.joined)), markets
 
 
-def _may_be_output(table: Table, name: str) -> bool:
-    """A column of numbers, or one that is named as output and has been left empty."""
-    texts = [cell_text(cell) for cell in table.cells(name)[:100]]
-    return any(map(readings, texts)) or (_is_output(name) and not any(texts))
+def _tell_roles(tables: SeriesTables, outputs: Sequence[str], markets: Sequence[str]) -> None:
+    generators = ", ".join(outputs) or f"a placeholder of {_PLACEHOLDER_MW} MW (add yours with --forecast)"
+    log.info(f"Markets: {', '.join(markets)}. Generators: {generators}.")
+    for source in (tables.main, *tables.joined):
+        if source.time_columns and list(source.time_columns) not in (["start"], ["time"]):
+            log.info(f"{source.table.source}: times from {', '.join(source.time_columns)}.")
+        used = (*outputs, *markets, *source.time_columns)
+        if unused := [name for name in source.table.names if name not in used]:
+            log.info(
+                f"{source.table.source}: not used: {', '.join(unused)}. "
+                "To choose columns, give --market for prices and --column for output."
+            )
 
 
 def _relative(file: str | Path, scenario: Path) -> str:
@@ -155,22 +164,25 @@ def _relative(file: str | Path, scenario: Path) -> str:
     return toml_string(path.as_posix())
 
 
+def _clock(clock: Clock) -> str:
+    text = f"time = {toml_string(clock.time)}\n" if clock.time else ""
+    if clock.timezone:
+        text += f"timezone = {toml_string(clock.timezone)}  # of times without a UTC offset\n"
+    return text
+
+
 def _join(forecast: Join, path: Path) -> str:
-    lines = [
-        "\n# This table's columns are matched to the periods by time, whenever the scenario is read.",
-        "[[join]]",
-        f"file = {_relative(forecast.file, path)}",
-    ]
-    if forecast.time:
-        lines.append(f"time = {toml_string(forecast.time)}")
-    if forecast.timezone:
-        lines.append(f"timezone = {toml_string(forecast.timezone)}  # of times without a UTC offset")
-    return "\n".join(lines) + "\n"
+    return (
+        "\n# This table's columns are matched to the periods by time, whenever the scenario is read.\n"
+        f"[[join]]\nfile = {_relative(forecast.file, path)}\n{_clock(forecast)}"
+    )
 
 
-def _generator(column: str) -> str:
+def _generator(column: str, columns: Sequence[str]) -> str:
     # The schedule is in MW, so a name that says kW would mislead.
-    name = re.sub(rf"[\s_(\[]+{volume_unit(column)[0]}[)\]]?$", "", column) or "output"
+    name = without_units(column)
+    if not name or [*map(without_units, columns)].count(name) > 1:
+        name = column
     return (
         f"\n[[generators]]\nname = {toml_string(name)}\n"
         f"max = {toml_string(column)}  # the forecast; output can be curtailed below it\n"
@@ -187,7 +199,7 @@ def _placeholder() -> str:
 def _market(column: str, limit: float) -> str:
     name = toml_string(column)
     text = f"\n[[markets]]\nname = {name}\nsell = {{ price = {name} }}\n"
-    if plain_words(column).startswith("intraday"):
+    if (market_of(column) or column.casefold()).startswith("intraday"):
         text += (
             f"buy = {{ price = {name}, max = {limit:g} }}  # assumed: your peak. Write your own limit\n"
             "exclusive = true  # sell or buy in a period, never both\n"

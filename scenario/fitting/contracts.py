@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,11 @@ from ...support.arrays import Floats
 from ...support.errors import InputError
 from ...support.limits import MAX_MAGNITUDE
 from ...support.text import folded, plain_words
+from ..tables.quantities import common_currencies, money_unit, tell_conversion, volume_unit
+from ..tables.stamps import read_stamps
 from ..tables.table import Table, read_table
-from ..tables.timeline import date_column
-from ..tables.units import price_factor, volume_unit
+from ..tables.time_columns import TimeColumns, time_columns
+from ..tables.units import Kind
 
 MAX_GROUPS = 500
 MARKET, SIDE, PERIOD, DAY_TYPE = "market", "side", "period", "day type"
@@ -72,6 +75,7 @@ def read_contracts(
     )
     log.info(f'{table.source}: {len(table):,} contracts, with volumes in "{volume}" and prices in "{price}".')
     volumes = _volumes(table, volume, hours)
+    common_currencies({name: money_unit(table, name) for name in (price, base) if name})
     prices = _prices(table, price) - (_prices(table, base) if base else 0)
     market_column = None if pool else _optional(table, MARKET)
     side_column = _optional(table, SIDE)
@@ -134,18 +138,17 @@ def _optional(table: Table, role: str) -> str | None:
 
 
 def _volumes(table: Table, name: str, hours: float | None) -> Floats:
-    unit, size, is_energy = volume_unit(table.name_and_unit(name))
+    unit = volume_unit(table, name)
     if hours is not None and not 0 < hours < MAX_MAGNITUDE:
         raise InputError(f"--hours {hours:g} is not a length of time. Give a number above 0.")
-    if is_energy and hours is None:
+    if unit.kind is Kind.ENERGY and hours is None:
         log.warning(
-            f'{table.source}: "{name}" is in {unit}, and a curve is in MW. Each contract is taken to last '
+            f'{table.source}: "{name}" holds energy, and a curve is in MW. Each contract is taken to last '
             "one hour; if not, give --hours."
         )
-    if size != 1:
-        log.info(f'{table.source}: "{name}" is converted from {unit}.')
+    tell_conversion(table, name, unit.size, unit.kind.value)
     written = table.numbers(name)
-    volumes: Floats = written * size / (hours or 1)
+    volumes: Floats = written * unit.size / (hours or 1)
     for index in np.flatnonzero((volumes <= 0) | (volumes > MAX_MAGNITUDE))[:1]:
         raise InputError(
             f"{table.place(index, name)}: {written[index]:g} is not a volume. Write one above 0, "
@@ -155,8 +158,8 @@ def _volumes(table: Table, name: str, hours: float | None) -> Floats:
 
 
 def _prices(table: Table, name: str) -> Floats:
-    if (factor := price_factor(table.name_and_unit(name))) != 1:
-        log.info(f'{table.source}: "{name}" is multiplied by {factor:g} to give prices per MWh.')
+    factor = money_unit(table, name).size
+    tell_conversion(table, name, factor, "prices per MWh")
     prices: Floats = table.numbers(name) * factor
     for index in np.flatnonzero(abs(prices) > MAX_MAGNITUDE / 2)[:1]:
         raise InputError(f"{table.place(index, name)}: {prices[index]:g} is not a price. Correct it.")
@@ -183,6 +186,17 @@ def _sides(table: Table, name: str) -> list[str]:
     return [_SIDES[label.casefold()] for label in labels]
 
 
+def _day_types(table: Table) -> list[str]:
+    date = time_columns(table).date
+    stamps = read_stamps(table, TimeColumns(date), None)
+    for error in stamps.flaws.values():
+        raise InputError(error)
+    # An hour that ends at midnight belongs to the day before. A date alone is that day, whatever its name.
+    times = [*filter(None, stamps.times)]
+    shift = timedelta(seconds=stamps.ends and any(moment.hour for moment in times))
+    return ["weekend" if (moment - shift).weekday() > 4 else "weekday" for moment in times]
+
+
 def _other_labels(table: Table, by: Sequence[str], apart: dict[str, str | None]) -> dict[str, list[str]]:
     labels = {}
     for name in by:
@@ -190,8 +204,7 @@ def _other_labels(table: Table, by: Sequence[str], apart: dict[str, str | None])
         if apart.get(words) or (table.has(name) and table.own_name(name) in apart.values()):
             continue
         if words == DAY_TYPE and not table.has(name):
-            days = table.times(date_column(table))
-            labels[DAY_TYPE] = ["weekend" if day.weekday() > 4 else "weekday" for day in days]
+            labels[DAY_TYPE] = _day_types(table)
         else:
             labels[words if words in (PERIOD, DAY_TYPE) else table.own_name(name)] = _labels(table, name)
     for name in (DAY_TYPE, PERIOD):

@@ -14,7 +14,8 @@ from ...support.errors import InputError
 from ...support.text import plain_words
 from ..tables.sheets import HEAD_ROWS, Sheet, cell_text
 from ..tables.table import Table
-from ..tables.times import instants, parse_time, time_zone
+from ..tables.times import parse_time
+from ..tables.zones import instants, time_zone
 from .prices import HOUR, SPOT, Prices, intraday
 from .second_auction import is_unmarked_second_auction, report_second_auction
 from .zones import zone_name

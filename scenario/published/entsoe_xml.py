@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 _DAY_AHEAD, _INTRADAY = "A01", "A07"
-_REPEATS_LEFT_OUT = "A03"
+_EVERY_BLOCK, _REPEATS_LEFT_OUT = "A01", "A03"
+_OTHER_CURVES = {"A02": "points", "A04": "overlapping breakpoints", "A05": "non-overlapping breakpoints"}
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 
 
@@ -44,6 +45,11 @@ def read_entsoe_xml(text: str, path: Path) -> list[Prices]:
             continue
         if (unit := _text(series, "price_Measure_Unit.name") or "MWH") != "MWH":
             raise InputError(f"{place}: prices are per {unit:.20}, not per MWh. Leave the file out.")
+        if (curve := _text(series, "curveType") or _EVERY_BLOCK) not in (_EVERY_BLOCK, _REPEATS_LEFT_OUT):
+            raise InputError(
+                f"{place}: curve type {curve:.20} ({_OTHER_CURVES.get(curve, 'unknown')}) "
+                "does not give a price for each period, as A01 and A03 do. Download the CSV."
+            )
         market = SPOT if contract == _DAY_AHEAD else intraday(sequence)
         zone = zone_name(_text(series, "in_Domain.mRID")) or None
         for period in series.iterfind("Period"):
@@ -56,7 +62,7 @@ def read_entsoe_xml(text: str, path: Path) -> list[Prices]:
                 zone,
                 start + seconds * np.arange(count),
                 seconds,
-                _values(period, count, _text(series, "curveType") == _REPEATS_LEFT_OUT, place),
+                _values(period, count, curve == _REPEATS_LEFT_OUT, place),
                 _text(series, "currency_Unit.name") or "EUR",
                 publication=("A44", market, start, seconds, count),
                 revision=revision,

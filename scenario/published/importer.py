@@ -1,24 +1,22 @@
 """From files and folders to one table of prices."""
 
 import logging
-import os
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
 from ...support.errors import InputError
-from ...support.text import decode, read_bytes
+from ...support.text import decode
 from ..tables.sheets import is_workbook, split_sheets
 from .entsoe_csv import read_entsoe_csv
 from .entsoe_xml import read_entsoe_xml
 from .merge import PriceTable, merge
 from .omie import read_marginal, read_report
+from .omie_bids import bids_header
 from .prices import Prices
 from .ren import read_ren
+from .sources import ForeignFileError, read_each
 from .zones import zone_key
-
-MAX_FILES = 100_000
-_SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
 
 log = logging.getLogger(__name__)
 
@@ -30,26 +28,27 @@ def import_prices(
     first_day: date | str | None = None,
     last_day: date | str | None = None,
 ) -> PriceTable:
-    """Merge published price files, or folders of them, into one table.
+    """Merge published price files, or folders or zip archives of them, into one table.
 
     Periods last `minutes`, or as long as the finest in the files. Both days are included.
     """
+    check_minutes(minutes)
+    first, last = delivery_days(first_day, last_day)
+    return merge(_latest(_of_zone(read_each(paths, read_prices), zone)), minutes, first, last)
+
+
+def check_minutes(minutes: int | None) -> None:
     if minutes is not None and (minutes < 1 or 60 % minutes):
         raise InputError(f"--minutes {minutes} does not divide an hour. Use 60, 30, 15 or 5.")
+
+
+def delivery_days(
+    first_day: date | str | None, last_day: date | str | None
+) -> tuple[date | None, date | None]:
     first, last = _day(first_day, "--from"), _day(last_day, "--to")
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}. Swap them.")
-    found, errors = [], []
-    for file in price_files([paths] if isinstance(paths, str | Path) else paths):
-        try:
-            found += _read(file)
-        except InputError as error:
-            errors.append(str(error))
-        if len(errors) == 10:
-            break
-    if errors or not found:
-        raise InputError("\n".join(errors) or "no files were given. Name price files, or a folder of them.")
-    return merge(_latest(_of_zone(found, zone)), minutes, first, last)
+    return first, last
 
 
 def _day(day: date | str | None, option: str) -> date | None:
@@ -62,48 +61,24 @@ def _day(day: date | str | None, option: str) -> date | None:
     raise InputError(f'{option}: "{day}" is not a delivery day. Write it as 2026-03-13.')
 
 
-def price_files(paths: Iterable[str | Path]) -> list[Path]:
-    """The files named, and those in the folders named, once each."""
-    files: dict[str, Path] = {}
-    for path in map(Path, paths):
-        empty = True
-        for file in _walk(path) if os.path.isdir(path) else [path]:  # noqa: PTH112 (never raises)
-            empty = False
-            files.setdefault(os.path.realpath(file), file)
-            if len(files) > MAX_FILES:
-                raise InputError(f"{path}: more than the limit of {MAX_FILES:,} files. Import fewer at once.")
-        if empty:
-            raise InputError(f"{path}: the folder holds no files. Download price files into it.")
-    return list(files.values())
-
-
-def _walk(folder: Path) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{error.filename}: cannot be read ({error.strerror}). Check its permissions.")
-
-    for parent, folders, names in os.walk(folder, onerror=refuse):
-        folders[:] = sorted(filter(_is_users, folders))
-        files = (Path(parent, name) for name in sorted(filter(_is_users, names)))
-        yield from (file for file in files if not file.is_fifo())
-
-
-def _is_users(name: str) -> bool:
-    return not name.startswith((".", "~$")) and name.casefold() not in _SYSTEM_FILES
-
-
-def _read(path: Path) -> list[Prices]:
-    data = read_bytes(path)
+def read_prices(data: bytes, path: Path) -> list[Prices]:
     if not is_workbook(data) and (text := decode(data, path, quiet=True)).lstrip().startswith("<"):
         found = read_entsoe_xml(text, path)
     else:
+        sheets = split_sheets(data, path, quiet=True)
+        if any(bids_header(sheet) is not None for sheet in sheets):
+            raise InputError(
+                f"{path}: holds OMIE's curves of bids, not prices. Import these apart from price files, "
+                "with --reach MW: the most that you would sell or buy."
+            )
         readers = (read_marginal, read_report, read_entsoe_csv, read_ren)
         found = [
             prices
-            for sheet in split_sheets(data, path, quiet=True)
+            for sheet in sheets
             for prices in next(filter(None, (reader(sheet, path) for reader in readers)), [])
         ]
     if not found:
-        raise InputError(
+        raise ForeignFileError(
             f"{path}: holds no day-ahead or intraday prices of OMIE, ENTSO-E or REN. Leave it out."
         )
     return found

@@ -51,7 +51,7 @@ def read_marginal(sheet: Sheet, path: Path) -> list[Prices] | None:
         if market == SPOT or not named:
             raise InputError(f"{path}: holds no prices. Download it again, or leave it out.")
         days = _closed_session(path, named[1], market)
-    revision = _REVISION.search(path.name)
+    revision = file_revision(path)
     found = []
     for day, rows in days.items():
         periods, portugal, spain = (list(column) for column in zip(*rows, strict=True))
@@ -65,11 +65,16 @@ def read_marginal(sheet: Sheet, path: Path) -> list[Prices] | None:
                 seconds,
                 np.array(values),
                 publication=(firsts[header], market, max(days)) if revision else None,
-                revision=(int(revision[1]),) if revision else (),
+                revision=revision,
             )
             for zone, values in (("PT", portugal), ("ES", spain))
         ]
     return found
+
+
+def file_revision(path: Path) -> tuple[int, ...]:
+    """OMIE's extension is a revision number."""
+    return tuple(map(int, _REVISION.findall(path.name)[:1]))
 
 
 def _marginal_rows(sheet: Sheet, header: int) -> dict[date, list[tuple[int, float, float]]]:

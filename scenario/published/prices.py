@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.arrays import Floats, Ints
 from ...support.errors import InputError
-from ..tables.times import midnight
+from ..tables.zones import midnight
 
 SPOT = "spot"
 HOUR, QUARTER = 3600, 900

@@ -11,6 +11,7 @@ from ...support.output import from_text_cell
 from ...support.text import folded, plain_words, tidy
 from .numerals import readings
 from .sheets import HEAD_ROWS, Cell, Row, Sheet, cell_text, is_blank
+from .units import is_unit, without_units
 
 _SAME_UNIT = r"(?:MW|(?:[A-Z]{3}|[€$£])\s*/\s*MWh)"
 _UNIT_SUFFIX = re.compile(rf"\s*[(\[]\s*{_SAME_UNIT}\s*[)\]]$", re.IGNORECASE)
@@ -23,6 +24,7 @@ _DATE_OR_TIME = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}|\d\d?:\d\d|[^\W\d]{
 _SUMMARY = re.compile(
     r"(grand |sub ?)?(totale?s?|sum|summe|suma|soma|gesamt|average|mean|media|min|max)( \w+)?"
 )
+_MAX_SUBHEADS = 4
 
 log = logging.getLogger(__name__)
 
@@ -32,10 +34,19 @@ def column_name(cell: Cell) -> str:
 
 
 @lru_cache(maxsize=4096)
-def spellings(name: str) -> tuple[str, str, str]:
-    """Ever looser forms of a column's name: "Intraday 1 (EUR/MWh)" ends as "intraday1"."""
-    bare = _UNIT_SUFFIX.sub("", name)
-    return tidy(name), folded(name), re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", "", folded(bare))
+def spellings(name: str) -> tuple[str, ...]:
+    """Ever looser forms of a column's name: "Intraday 1 (öre/kWh)" ends as "intraday1"."""
+    bare = (_UNIT_SUFFIX.sub("", name), without_units(name) or name)
+    return (
+        tidy(name),
+        folded(name),
+        *(re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", "", folded(own)) for own in bare),
+    )
+
+
+def _loosest(cell: Cell) -> str:
+    name = column_name(cell)
+    return spellings(name)[-1] if any(map(str.isalpha, name)) else name
 
 
 def is_date(cell: Cell) -> bool:
@@ -53,7 +64,10 @@ def _filled(row: Row) -> list[Cell]:
 
 
 def _is_units(row: Row) -> bool:
-    return all(_UNIT_CELL.fullmatch(cell_text(cell)) for cell in _filled(row))
+    texts = [cell_text(cell) for cell in _filled(row)]
+    return all(map(_UNIT_CELL.fullmatch, texts)) or (
+        any(map(is_unit, texts)) and not any(map(is_value, texts))
+    )
 
 
 def find_header(sheet: Sheet, expect: Iterable[str]) -> tuple[int, int]:
@@ -65,7 +79,7 @@ def find_header(sheet: Sheet, expect: Iterable[str]) -> tuple[int, int]:
             head.append((index, _filled(row)))
         if len(head) == HEAD_ROWS:
             break
-    named = [len(wanted.intersection(spellings(column_name(cell))[-1] for cell in row)) for _, row in head]
+    named = [len(wanted.intersection(map(_loosest, row))) for _, row in head]
     valued = [any(map(is_value, row)) for _, row in head]
     widths = [len(row) for (_, row), has_values in zip(head, valued, strict=True) if has_values]
     usual_width = sorted(widths)[len(widths) // 2] if widths else 0
@@ -75,27 +89,38 @@ def find_header(sheet: Sheet, expect: Iterable[str]) -> tuple[int, int]:
         below = position + 1
         below += below < len(head) and _is_units(head[below][1])
         over_data = below < len(head) and valued[below]
-        is_label = not valued[position] and not (position and not valued[position - 1] and _is_units(row))
+        under_names = position and not valued[position - 1] and len(head[position - 1][1]) >= len(row)
+        is_label = not valued[position] and not (under_names and _is_units(row))
         return named[position], is_label, min(len(row), usual_width or len(row)), over_data, -position
 
     best = max(range(len(head)), key=merit)
     return head[best][0], named[best]
 
 
-def find_body(sheet: Sheet, header: int) -> tuple[list[int], Row]:
-    """The indices of the rows of data, and the row of units above them (empty if there is none)."""
+def find_body(sheet: Sheet, header: int) -> tuple[list[int], list[int]]:
+    """The indices of the rows of data, and of the rows around them that may say something of them."""
     rows, names = sheet.rows, sheet.rows[header]
     body = [
         index for index in range(header + 1, len(rows)) if not is_blank(rows[index]) and rows[index] != names
     ]
-    units: Row = ()
-    if body and _is_units(rows[body[0]]) and any(cell_text(cell) not in "-#" for cell in rows[body[0]]):
-        units = rows[body.pop(0)]
+    notes = [index for index in range(header) if not is_blank(rows[index])]
+    for _ in range(_MAX_SUBHEADS):
+        if body and _is_subhead(rows[body[0]], [rows[index] for index in body[1 : _MAX_SUBHEADS + 1]]):
+            notes.append(body.pop(0))
     while body and (kind := _footer_kind(sheet, header, body)):
-        log.warning(f"{sheet.source}, row {body.pop() + 1}: left out, as it is {kind}.")
+        log.warning(f"{sheet.source}, row {body[-1] + 1}: left out, as it is {kind}.")
+        notes += [body[-1]] * (kind == "a note")
+        body.pop()
     if sheet.separator:
         _check_widths(sheet, names, body)
-    return (_with_empty_cells(sheet, body) if len(_filled(names)) == 1 and body else body), units
+    return (_with_empty_cells(sheet, body) if len(_filled(names)) == 1 and body else body), notes
+
+
+def _is_subhead(row: Row, below: list[Row]) -> bool:
+    """Units, or more words on the columns of a table with times, between the header and the data."""
+    if any(map(is_value, row)) or all(cell_text(cell) in "-#" for cell in row):
+        return False
+    return _is_units(row) or any(is_date(cell) for other in below for cell in other)
 
 
 def _footer_kind(sheet: Sheet, header: int, body: list[int]) -> str | None:

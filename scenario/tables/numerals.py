@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Ints
 from ...support.text import folded
 from .sheets import Cell
 
@@ -80,8 +80,9 @@ def parse_numbers(
     file_marks: Callable[[], set[str]],
     comma_separated: bool,
     absent: Sequence[str] = (),
+    rows: Ints | None = None,
 ) -> Floats:
-    """A column's values, with NaN for the words in `absent`.
+    """A column's values, or those in `rows`, with NaN for the words in `absent`.
 
     1.234 and 1,234 are settled by the column's other cells, then by the whole file's.
     """
@@ -93,10 +94,12 @@ def parse_numbers(
             return next(iter(marks))
         return "." if comma_separated and written == "." and not column_marks() else None
 
+    indices = range(len(cells)) if rows is None else rows.tolist()
+    chosen = cells if rows is None else [cells[index] for index in indices]
     with suppress(TypeError, ValueError):
-        joined = "\n".join(cells)  # type: ignore[arg-type]
+        joined = "\n".join(chosen)  # type: ignore[arg-type]
         if not _NOT_PLAIN.search(joined) and (not _DOT_THEN_THREE.search(joined) or mark_for(".") == "."):
-            plain = np.array(cells, dtype=float)
+            plain = np.array(chosen, dtype=float)
             if np.isfinite(plain).all():
                 return plain
 
@@ -111,12 +114,12 @@ def parse_numbers(
             return values[mark]
         raise ValueError(_explain(cell.strip(), sorted(values.values(), key=abs), absent))
 
-    numbers = np.empty(len(cells))
-    for index, cell in enumerate(cells):
+    numbers = np.empty(len(chosen))
+    for index, cell in enumerate(chosen):
         try:
             numbers[index] = value(cell) if isinstance(cell, str) else cell
         except ValueError as error:
-            raise CellError(index, str(error)) from None
+            raise CellError(indices[index], str(error)) from None
     return numbers
 
 

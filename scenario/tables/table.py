@@ -10,14 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Ints
 from ...support.errors import InputError, suggest
 from ...support.limits import MAX_MAGNITUDE
 from ...support.text import SAVE_AS_UTF8, UNREADABLE, read_bytes, tidy
 from .layout import column_name, find_body, find_header, is_date, is_value, spellings
+from .notes import Found, Notes
 from .numerals import CellError, decimal_marks, parse_numbers
-from .sheets import Cell, Sheet, cell_text, split_sheets
-from .times import parse_times
+from .sheets import HEAD_ROWS, Cell, Sheet, cell_text, split_sheets
+from .times import is_unix_time, parse_times
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +30,14 @@ class Table:
         self.source = sheet.source
         self._sheet = sheet
         self._header = [column_name(cell) for cell in sheet.rows[header]]
-        self._body, self._units = find_body(sheet, header)
-        rows = [sheet.rows[index] for index in self._body]
+        self._body, around = find_body(sheet, header)
+        rows = self._rows = [sheet.rows[index] for index in self._body]
+        self._notes = Notes(sheet, header, around, rows)
         if rows and not self._header[0] and is_date(rows[0][0]) and not self.has("start"):
             self._header[0] = "start"  # pandas leaves its index unnamed
+        elif rows and not self._header[0] and _is_other_time(cell_text(rows[0][0])) and not self.has("time"):
+            self._header[0] = "time"
         self.names = [name for name in self._header if name]
-        self._rows = rows
         self._file_marks = cache(lambda: decimal_marks(chain.from_iterable(rows)))
 
     def __len__(self) -> int:
@@ -51,21 +54,55 @@ class Table:
         """The name as the table spells it."""
         return self._header[self._column(name)]
 
-    def name_and_unit(self, name: str) -> str:
-        """The same, followed by what a row of units says of the column."""
-        column = self._column(name)
-        unit = cell_text(self._units[column]) if column < len(self._units) else ""
-        return f"{self._header[column]} ({unit.strip('()[]')})" if unit else self._header[column]
+    def own_names(self, names: Iterable[str]) -> set[str]:
+        """The same, for those of the names that it has."""
+        return {self._header[column] for name in names for column in self._search(name)[1]}
+
+    def looseness(self, name: str) -> int:
+        """0 if a column has just this name, and more the more its spelling differs."""
+        return self._search(name)[0]
+
+    def distinct_names(self) -> list[str]:
+        """The names that tell one column."""
+        return [name for name in dict.fromkeys(self.names) if len(self._matches(name)) == 1]
+
+    def notes_beside(self, name: str) -> list[tuple[str, bool]]:
+        """The cells above and below a column's name, and whether each is in a row of units."""
+        return self._notes.beside(self._column(name))
+
+    def in_titles(
+        self, name: str, find: Callable[[str], Sequence[Found]]
+    ) -> tuple[list[tuple[str, Found]], list[tuple[str, Found]]]:
+        """What `find` finds in the titles, with its text: for this column, and for others by name."""
+        return self._notes.in_titles(self.own_name(name), self.names, find)
 
     def cells(self, name: str) -> list[Cell]:
-        column = self._column(name)
-        return [row[column] if column < len(row) else "" for row in self._rows]
+        return self._cells(self._column(name))
 
-    def numbers(self, name: str, closed: bool = False, absent: Sequence[str] = ()) -> Floats:
-        """NaN stands for the words in `absent`, and for "closed" where that is allowed."""
+    def sample(self, name: str) -> list[str]:
+        """The first texts of a column, blanks left out."""
+        column = self._column(name)
+        texts = (cell_text(row[column]) for row in self._rows[:HEAD_ROWS] if column < len(row))
+        return [text for text in texts if text]
+
+    def row(self, index: int, names: Iterable[str] | None = None) -> list[str]:
+        """A row's texts, in all columns or in those named."""
+        row = self._rows[index]
+        columns = range(len(row)) if names is None else map(self._column, names)
+        return [cell_text(row[column]) for column in columns if column < len(row)]
+
+    def numbers(
+        self, name: str, closed: bool = False, absent: Sequence[str] = (), rows: Ints | None = None
+    ) -> Floats:
+        """NaN stands for the words in `absent`, and for "closed" where that is allowed.
+
+        With `rows`, only those are given, and a flaw in another does no harm.
+        """
         words = (*absent, "closed") if closed else absent
         with self.naming_cells(name):
-            return parse_numbers(self.cells(name), self._file_marks, self._sheet.separator == ",", words)
+            return parse_numbers(
+                self.cells(name), self._file_marks, self._sheet.separator == ",", words, rows
+            )
 
     def texts(self, name: str) -> list[str]:
         texts = [tidy(cell_text(cell)) for cell in self.cells(name)]
@@ -83,17 +120,13 @@ class Table:
             )
         return numbers.astype(int).tolist()
 
-    def times(self, name: str, plausible: Callable[[list[datetime]], bool] | None = None) -> list[datetime]:
-        """`plausible` may rule out one reading of dates like 01/02/2026."""
+    def times(self, name: str) -> list[datetime]:
+        """A column's times as they are written. `read_timeline` places rows in time."""
         with self.naming_cells(name):
-            return parse_times(self.cells(name), plausible)
-
-    def times_of_day(self, name: str, days: Sequence[datetime]) -> list[datetime]:
-        texts = map(cell_text, self.cells(name))
-        with self.naming_cells(name):
-            return parse_times(
-                [text and f"{day.date()} {text}" for day, text in zip(days, texts, strict=True)]
-            )
+            times, flaws = parse_times([cell_text(cell) for cell in self.cells(name)])
+            for index, problem in flaws.items():
+                raise CellError(index, problem)
+        return [*filter(None, times)]
 
     @contextmanager
     def naming_cells(self, name: str) -> Iterator[None]:
@@ -112,13 +145,32 @@ class Table:
             raise InputError(f'{self.source}: there is no column "{name}". {cure}')
         return matches[0]
 
+    def _cells(self, column: int) -> list[Cell]:
+        return [row[column] if column < len(row) else "" for row in self._rows]
+
     def _matches(self, name: str) -> list[int]:
-        for level, spelling in enumerate(spellings(name)):
+        found = self._search(name)[1]
+        is_copied = len(found) > 1 and all(
+            self._header[other] == self._header[found[0]]
+            and self._notes.beside(other) == self._notes.beside(found[0])
+            and self._cells(other) == self._cells(found[0])
+            for other in found[1:]
+        )
+        return found[:1] if is_copied else found
+
+    def _search(self, name: str) -> tuple[int, list[int]]:
+        wanted = spellings(name)
+        # The last is for a name that leaves out the column's unit.
+        for level, spelling in enumerate((*wanted[:-1], wanted[-2])):
             if found := [
                 i for i, own in enumerate(self._header) if own and spellings(own)[level] == spelling
             ]:
-                return found
-        return []
+                return level, found
+        return len(wanted), []
+
+
+def _is_other_time(text: str) -> bool:
+    return is_unix_time(text) or (text.startswith(("[", "(")) and is_date(text[1:]))
 
 
 def read_table(

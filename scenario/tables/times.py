@@ -1,21 +1,16 @@
-"""Dates and times as people and spreadsheets write them, and time zones."""
+"""Dates and times as people, spreadsheets and programs write them."""
 
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import pairwise
-from zoneinfo import ZoneInfo, available_timezones
 
-from ...support.errors import InputError, suggest
 from ...support.text import plain_words
 from .numerals import CellError, readings
-from .sheets import Cell, cell_text
+from .zones import OFFSET, OFFSET_HOURS, fixed_offset
 
-_OFFSET_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1}
-_OFFSET_HOURS |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
-_REGIONS = {"WET": "Europe/Lisbon", "CET": "Europe/Madrid", "EET": "Europe/Helsinki"}
 # English, Spanish, Portuguese, French, German and Italian.
 _MONTHS = (
     "jan ene gen",
@@ -31,53 +26,77 @@ _MONTHS = (
     "nov",
     "dec dic dez",
 )
-_OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
-    rf"\s*\(?(?P<zone>[a-z]{{1,4}})?\s*(?:{_OFFSET})?\)?",
+    # 2A:00, 2B:00 and 02:00* mark the hour that autumn repeats, which the order of rows tells anyway.
+    r"(?P<hour>\d\d?)(?:[ab]?[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"|(?= ?(?:[ap]\.?m|h|uhr)))"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?|h|uhr|[ab*])?"
+    rf"\s*\(?(?P<zone>[a-z]{{1,4}})?\s*(?:{OFFSET})?\)?(?: ?\[[\w/+-]+\]| \([\w ]+\))?",
     re.IGNORECASE,
 )
-_DATE_THEN_CLOCK = re.compile(r"(.{6,}?\d)(?:T|,?\s+)(\d\d?[:h.]\d\d.*)", re.IGNORECASE)
-_INTERVAL = re.compile(r"\s[-\u2013]\s(?=.*\d:\d\d)")
-_UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d:\d\d$")
+_DATE_THEN_CLOCK = re.compile(
+    r"(.{6,}?\d)\.?(?:[T_:]|,?\s+(?:at |kl\.? |klo |um |- )?)"
+    r"(\d\d?(?:[ab]?[:h.]\d\d| ?(?:[ap]\.?m|h|uhr)).*)",
+    re.IGNORECASE,
+)
+_YEAR_LAST = re.compile(r"(\D+ \d\d?) (\d\d:\d\d.*) (\d{4})")
+_COMPACT = re.compile(r"((?:19|20)\d{6})(?:[T:_ ]?(\d\d(?:\d\d){0,2})(Z|[-+][\d:]+)?)?")
+_UNIX = re.compile(r"\d{9,19}(?:\.\d+)?|\d\.\d+e\+1[5-8]")
+_SPAN = re.compile(
+    r"\s+(?:-|--|->|to|bis|à|a|/)\s+|\s*[\u2013\u2014\u2192]\s*|(?<=[\dZ])(?:/|--)(?=\d{4}-\d\d-|P|\d\d:\d\d)"
+    r"|(?<=:\d\d)-(?=\d{4}-\d|\d\d?[./]\d\d?[./])"
+)
+_BRACKETED_SPAN = re.compile(r"[(\[](\d.{9,}), ?(\d.{9,})[)\]]")
+_HOUR_SPAN = re.compile(r"(.{8,}\s)(\d\d?)[abAB]?\s?[-\u2013]\s?(\d\d?)[abAB]?")
+_UNSPACED_END = re.compile(r"(?<=:\d\d)-(\d\d?:\d\d(?::00)?)$")
+_DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _EXAMPLE = "Write it as 2026-03-13T14:00, with its UTC offset if known (+01:00)."
 
+Times = list[datetime | None]
+Plausible = Callable[[list[datetime]], bool]
 
-def parse_times(
-    cells: Sequence[Cell], plausible: Callable[[list[datetime]], bool] | None = None
-) -> list[datetime]:
-    """A column's times. Whether the day or the month comes first is settled by the whole column."""
-    texts = [cell_text(cell) for cell in cells]
-    # 14:00-15:00 looks like a UTC offset, but no time zone has more than two of those.
-    if len({text[-6:] for text in texts}) > 2 and all(map(_UNSPACED_END.search, texts)):
-        texts = [_UNSPACED_END.sub("", text) for text in texts]
-    times = _settled_times(texts, plausible)
-    for index, moment in enumerate(times):
-        if (moment.tzinfo is None) != (times[0].tzinfo is None):
-            raise CellError(index, "some times have a UTC offset and some have none. Give all one.")
+
+def parse_times(texts: Sequence[str], tests: Sequence[Plausible] = ()) -> tuple[Times, dict[int, str]]:
+    """A column's times, and what is wrong with each cell that holds none.
+
+    Whether the day or the month comes first is settled by the whole column, or else by one of `tests`.
+    """
+    texts = spaced_spans(texts)
+    times = by_day = _read_all(texts, True)
+    if not all(text[4:5] == "-" for text in texts) and (by_month := _read_all(texts, False)) != by_day:
+        times = _settled(texts, by_day, by_month, tests)
+    return times, {index: _problem(texts[index], index) for index, own in enumerate(times) if not own}
+
+
+def _read_all(texts: Sequence[str], day_first: bool) -> Times:
+    times: Times = []
+    for text in texts:
+        try:
+            times.append(parse_time(text, day_first))
+        except (ValueError, OverflowError):
+            times.append(None)
     return times
 
 
-def _settled_times(texts: list[str], plausible: Callable[[list[datetime]], bool] | None) -> list[datetime]:
-    try:
-        by_day = _read_all(texts, True)
-    except CellError as by_day_error:
-        try:
-            return _read_all(texts, False)
-        except CellError as by_month_error:
-            raise max(by_day_error, by_month_error, key=lambda error: error.index) from None
-    try:
-        by_month = _read_all(texts, False)
-    except CellError:
-        return by_day
-    if by_day == by_month:
-        return by_day
-    for test in filter(None, (_runs_through_midnight, plausible)):
-        if len(passing := [times for times in (by_day, by_month) if test(times)]) == 1:
+def _problem(text: str, index: int) -> str:
+    problem = f'"{text:.60}" is not a date{" and time like the others" if index else ""}'
+    return f"{problem if text else 'the cell is empty'}. {_EXAMPLE}"
+
+
+def _settled(texts: Sequence[str], by_day: Times, by_month: Times, tests: Sequence[Plausible]) -> Times:
+    pairs = list(enumerate(zip(by_day, by_month, strict=True)))
+    only_day = next((index for index, (day, month) in pairs if day and not month), None)
+    only_month = next((index for index, (day, month) in pairs if month and not day), None)
+    if only_day is not None and only_month is not None:
+        index = max(only_day, only_month)
+        raise CellError(index, _problem(texts[index], index))
+    if only_day is not None or only_month is not None:
+        return by_month if only_day is None else by_day
+    for test in (_runs_through_midnight, *tests):
+        if len(passing := [times for times in (by_day, by_month) if test([*filter(None, times)])]) == 1:
             return passing[0]
-    index = next(index for index, pair in enumerate(zip(by_day, by_month, strict=True)) if pair[0] != pair[1])
+    index = next(index for index, (day, month) in pairs if day != month)
     raise CellError(
         index,
         f'"{texts[index]}" is ambiguous: {by_day[index]:%Y-%m-%d} or {by_month[index]:%Y-%m-%d}. '
@@ -90,40 +109,75 @@ def _runs_through_midnight(times: list[datetime]) -> bool:
     return all(abs(after - before) < timedelta(days=1) for before, after in pairwise(clocks))
 
 
-def _read_all(texts: list[str], day_first: bool) -> list[datetime]:
-    times = []
-    for index, text in enumerate(texts):
-        try:
-            times.append(parse_time(text, day_first))
-        except (ValueError, OverflowError):
-            problem = (
-                f'"{text:.60}" is not a date and time like the others'
-                if index
-                else f'"{text:.60}" is not a date'
+def spaced_spans(texts: Sequence[str]) -> Sequence[str]:
+    """14:00-15:00 looks like a UTC offset, but no time zone has more than two of those."""
+    ends = [found[1] for text in texts[:1000] if (found := _UNSPACED_END.search(text))]
+    if len(set(ends)) > 2 or (len(ends) == len(texts) == 2 and f"{ends[0]}-{ends[1]}" in texts[1]):
+        return [_UNSPACED_END.sub(r" - \1", text) for text in texts]
+    return texts
+
+
+def split_span(text: str) -> tuple[str, str]:
+    """The start and the end of "start - end" and its like. A single time has no end."""
+    if hours := _HOUR_SPAN.fullmatch(text):
+        return f"{hours[1]}{hours[2]}:00", f"{hours[3]}:00"
+    if bracketed := _BRACKETED_SPAN.fullmatch(text):
+        return bracketed[1], bracketed[2]
+    for gap in _SPAN.finditer(text):
+        start, end = text[: gap.start()], text[gap.end() :]
+        if ":" in start or ":" not in end:  # else a date, a dash and a time
+            return start, end
+    return text, ""
+
+
+def span_seconds(start: datetime, end: str) -> int | None:
+    """From `start` to an end that is written as a time, a time of day or an ISO 8601 duration."""
+    if end.startswith("P") and (parts := _DURATION.fullmatch(end)):
+        return sum(int(n or 0) * size for n, size in zip(parts.groups(), (86400, 3600, 60), strict=True))
+    wall = start.replace(tzinfo=None)
+    with suppress(ValueError):
+        return (datetime.combine(wall, time()) + time_of_day(end)[0] - wall).seconds
+    spans = []
+    for day_first in (True, False):
+        with suppress(ValueError, OverflowError):
+            moment = parse_time(end, day_first)
+            spans.append(
+                moment - start if moment.tzinfo and start.tzinfo else moment.replace(tzinfo=None) - wall
             )
-            raise CellError(index, f"{problem if text else 'the cell is empty'}. {_EXAMPLE}") from None
-    return times
+    return round(min(spans, key=abs).total_seconds()) if spans else None
+
+
+def is_unix_time(text: str) -> bool:
+    """2026060910 is a date and an hour, though it could count seconds to a day in 2034."""
+    return bool(_UNIX.fullmatch(text)) and not (len(text) in (10, 12, 14) and _COMPACT.fullmatch(text))
 
 
 def parse_time(text: str, day_first: bool) -> datetime:
-    """Raises ValueError. Of an interval, "start - end", it gives the start."""
-    if text[4:5] == "-" and " - " not in text:
+    """Raises ValueError. Of a span, it gives the start."""
+    if text[4:5] == "-" and " - " not in text and not (len(text) < 17 and text.count("-") > 2):
         with suppress(ValueError):
             return _in_range(datetime.fromisoformat(text))
     if len(text) > 100:
         raise ValueError(text)
-    if " - " in text or "\u2013" in text:
-        first, *rest = _INTERVAL.split(text, maxsplit=1)
-        text = first if ":" in first else " ".join([first, *rest])
+    if is_unix_time(text):
+        seconds = float(text)
+        while seconds > 1e11:  # milliseconds, microseconds or nanoseconds
+            seconds /= 1000
+        return _in_range(datetime.fromtimestamp(round(seconds), UTC))
+    start, end = split_span(text)
+    if end:
+        return parse_time(start, day_first)
+    if parts := _COMPACT.fullmatch(text):
+        return _in_range(datetime.fromisoformat(f"{parts[1]}T{parts[2] or '00'}{parts[3] or ''}"))
+    if parts := _YEAR_LAST.fullmatch(text):
+        text = f"{parts[1]} {parts[3]} {parts[2]}"
     if parts := _DATE_THEN_CLOCK.fullmatch(text):
         with suppress(ValueError):
-            since_midnight, zone = _clock(parts[2])
+            since_midnight, zone = time_of_day(parts[2])
             return datetime.combine(_date(parts[1], day_first), time(), zone) + since_midnight
     if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days, 1982 to 2091
         days = next(iter(readings(text).values()))
         return _SPREADSHEET_EPOCH + timedelta(minutes=round(days * 1440))
-    if re.fullmatch(r"\d{8}(T?\d{4}(\d\d)?(Z|[-+][\d:]+)?)?", text):
-        return _in_range(datetime.fromisoformat(f"{text[:8]}T{text[8:].lstrip('T') or '00'}"))
     return datetime.combine(_date(text, day_first), time())
 
 
@@ -161,74 +215,20 @@ def _month(word: str) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _clock(text: str) -> tuple[timedelta, tzinfo | None]:
+def time_of_day(text: str) -> tuple[timedelta, tzinfo | None]:
+    """Raises ValueError."""
     if not (parts := _CLOCK.fullmatch(text.strip())):
         raise ValueError(text)
     hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
     if parts["half"] and hour <= 12:
         hour = hour % 12 + 12 * (parts["half"].lower() == "p")
     name = (parts["zone"] or "").upper()
-    if (
-        (hour, minute, second) > (24, 0, 0)
-        or max(minute, second) > 59
-        or (name and name not in _OFFSET_HOURS)
-    ):
+    if (hour, minute, second) > (24, 0, 0) or max(minute, second) > 59 or (name and name not in OFFSET_HOURS):
         raise ValueError(text)
-    zone = (
-        _offset(parts) if parts["sign"] else timezone(timedelta(hours=_OFFSET_HOURS[name])) if name else None
-    )
-    return timedelta(hours=hour, minutes=minute, seconds=second), zone
-
-
-def _offset(parts: re.Match[str]) -> tzinfo:
-    size = timedelta(hours=int(parts["hours"]), minutes=int(parts["minutes"] or 0))
-    return timezone(-size if parts["sign"] == "-" else size)
-
-
-def time_zone(name: str) -> tzinfo:
-    """Europe/Lisbon, UTC, +01:00, or CET, which like EET and WET follows summer time."""
-    name = name.strip()
-    if region := _REGIONS.get(re.sub(r"/.EST$", "", name.upper())):
-        return ZoneInfo(region)
-    if name.upper() in ("UTC", "Z"):
-        return UTC
-    if parts := re.fullmatch(f"(?:UTC|GMT)?{_OFFSET}", name.upper()):
-        with suppress(ValueError):
-            return _offset(parts)
-    if known := _zone_names().get(name.casefold()):
-        return ZoneInfo(known)
-    hint = suggest(name, _zone_names().values())
-    cure = hint if hint.endswith("?") else "Give a name such as Europe/Lisbon or UTC, or an offset."
-    raise InputError(f'unknown time zone "{name}". {cure}')
-
-
-@cache
-def _zone_names() -> dict[str, str]:
-    return {name.casefold(): name for name in sorted(available_timezones())}
-
-
-def midnight(day: date, zone: tzinfo) -> int:
-    """When the day begins, in seconds since 1970."""
-    return int(datetime.combine(day, time(), zone).timestamp())
-
-
-def instants(times: Sequence[datetime], zone: tzinfo) -> list[int | None]:
-    """Seconds since 1970, reading times without an offset in `zone`; None for one that its clocks skip.
-
-    A time that the clocks show twice is the summer one where it first occurs, and the winter one after.
-    """
-    seen: set[datetime] = set()
-    seconds: list[int | None] = []
-    for moment in times:
-        if moment.tzinfo:
-            seconds.append(int(moment.timestamp()))
-            continue
-        early = int(moment.replace(tzinfo=zone).timestamp())
-        late = int(moment.replace(tzinfo=zone, fold=1).timestamp())
-        seconds.append(None if late < early else late if moment in seen else early)
-        if late > early:
-            seen.add(moment)
-    return seconds
+    named = timezone(timedelta(hours=OFFSET_HOURS[name])) if name else None
+    return timedelta(hours=hour, minutes=minute, seconds=second), fixed_offset(parts) if parts[
+        "sign"
+    ] else named
 
 
 def name_days(days: Sequence[date]) -> str:

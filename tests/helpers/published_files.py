@@ -54,3 +54,26 @@ def a44(path, *series, revision=1, kind="A44"):
 
 def quoted_csv(path, *rows):
     return write(path, "".join(",".join(f'"{cell}"' for cell in row) + "\n" for row in rows))
+
+
+def curves(path, day, periods, recent=False):
+    """`periods` maps a label to its bids: (country, V or C, MW, price, MW matched[, kind])."""
+
+    def number(value):
+        return f"{value:,.2f}".translate(str.maketrans(",.", ".,"))
+
+    first, volume = ("Periodo", "Potencia") if recent else ("Hora", "Energía")
+    lines = [f"OMIE - Mercado de electricidad;;;{day};Mercado diario;;;;", ""]
+    lines.append(
+        f"{first};Fecha;Pais;Unidad;Tipo Oferta;{volume} Compra/Venta;Precio Compra/Venta;"
+        f"Ofertada (O)/Casada (C);{'Tipología de Oferta;' * recent}"
+    )
+    lines += [
+        f"{label};{day};{country};;{side};{number(mw)};{number(price)};{status};"
+        + f"{[*kind, 'S'][0]};" * recent
+        for label, bids in periods.items()
+        for country, side, offered, price, matched, *kind in bids
+        for status, mw in (("O", offered), ("C", matched))
+        if mw
+    ]
+    return write(path, "\r\n".join([*lines, ";;;;;;;;"]), "latin-1")

@@ -151,3 +151,70 @@ def test_a_faulty_join_is_explained(tmp_path, join, message):
     text = f'series = "prices.csv"\n{join}\n[[markets]]\nname = "m"\nsell = {{ price = "spot" }}'
     with pytest.raises(InputError, match=message):
         load_scenario(write(tmp_path / "case.toml", text))
+
+
+def with_columns(names):
+    figures = [",".join(str(row + column**2) for column in range(names.count(",") + 1)) for row in (1, 5)]
+    return f"time,{names}\n2026-03-05T00:00+01:00,{figures[0]}\n2026-03-05T01:00+01:00,{figures[1]}\n"
+
+
+@pytest.mark.parametrize(
+    ("names", "markets", "generators"),
+    [
+        ("spot,gas price,CO2 price (EUR/t),wind", ["spot"], ["wind"]),
+        (
+            "spot,spot volume,day-ahead load forecast,day-ahead wind forecast",
+            ["spot"],
+            ["day-ahead wind forecast"],
+        ),
+        (
+            "Day-ahead price,IDA1,IDA2,wind onshore,wind offshore,solar",
+            ["Day-ahead price", "IDA1", "IDA2"],
+            3,
+        ),
+        (
+            "SE3 (öre/kWh),wind_speed,temperature,farm 1 (kW),farm 2 (kW)",
+            ["SE3 (öre/kWh)"],
+            ["farm 1", "farm 2"],
+        ),
+        ("power price,imbalance price,pv", ["power price"], ["pv"]),
+    ],
+)
+def test_init_says_what_it_took_each_column_for(cli, names, markets, generators):
+    result = cli("init", write("prices.csv", with_columns(names)))
+    scenario = load_scenario("scenario.toml")
+    assert [market.name for market in scenario.markets] == markets
+    assert generators in (list(outputs()), len(outputs()))
+    assert all(name in result.err for name in names.split(","))
+    assert scenario.start[0] == "2026-03-05T00:00:00+01:00"
+
+
+@pytest.mark.parametrize(
+    ("names", "flag"),
+    [
+        ("SpotPriceDKK,SpotPriceEUR", "--market"),
+        ("price ES,price PT", "--market"),
+        ("spot,spot forecast", "--market"),
+        ("gas price,wind", "--market"),
+        ("spot,wind,solar,renewables", "--column"),
+        ("spot,wind,wind offshore", "--column"),
+        ("spot,wind (kW),wind (MW)", "--column"),
+        ("spot,wind P10,wind P50", "--column"),
+        ("spot,wind ECMWF,wind GFS", "--column"),
+    ],
+)
+def test_init_asks_for_the_flag_that_settles_a_doubt(cli, names, flag):
+    refused = cli("init", write("prices.csv", with_columns(names)))
+    assert refused.code == 2 and f"Name each with {flag}" in refused.err
+    assert cli("init", "prices.csv", flag, names.split(",")[-1]).code == 0
+
+
+def test_a_total_is_known_by_its_figures(init):
+    forecast = "t,wind farm 1,wind farm 2,wind farm 3\n2026-03-04T23:00Z,1,2,3\n2026-03-05T00:00Z,3,4,7\n"
+    assert "--column" in init(forecast).err and not Path("scenario.toml").exists()
+
+
+def test_each_table_has_its_own_zone(init):
+    forecast = "t,wind\n2026-03-04 23:00,1\n2026-03-05 00:00,2\n2026-03-05 01:00,3\n"
+    assert init(forecast, *LISBON, "--series-timezone", "CET", prices=PRICES.replace("+01:00", "")).code == 0
+    assert outputs() == {"wind": [1, 2]}

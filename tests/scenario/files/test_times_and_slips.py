@@ -43,8 +43,8 @@ def test_the_unnamed_index_of_pandas_is_the_start(cli):
 
 
 @pytest.mark.parametrize("name", ["time", "Start (CET)", "Lieferbeginn"])
-def test_times_under_another_name_are_pointed_out(cli, name):
-    assert f'Rename column "{name}" to "start"' in solved(cli, TABLE, index_label=name)[1]
+def test_times_under_another_name_are_found(cli, name):
+    assert solved(cli, TABLE, index_label=name) == (500, "")
 
 
 def test_odd_times_are_pointed_out(cli):

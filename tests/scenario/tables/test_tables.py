@@ -127,11 +127,6 @@ def test_a_date_and_a_time_in_two_columns(load):
     assert (scenario.start[1], scenario.period_minutes) == ("2026-03-13T10:15:00", 15)
 
 
-def test_times_under_another_name_are_not_passed_over_silently(load, caplog):
-    assert load(CLEAN.replace("start", "time")).start == ()
-    assert 'Rename column "time" to "start"' in caplog.text
-
-
 def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(text.MAX_FILE_BYTES + 1)

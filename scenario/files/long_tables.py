@@ -1,0 +1,37 @@
+"""Tables with several rows for each period: schedules, and a market side's curves."""
+
+from datetime import datetime
+
+from ...support.arrays import Floats
+from ...support.errors import InputError
+from ..tables.quantities import tell_conversion, volume_unit
+from ..tables.table import Table
+from ..tables.time_columns import time_columns
+from ..tables.timeline import read_timeline
+from ..tables.units import Kind, units_in
+
+
+def row_times(table: Table, values: list[str], minutes: float, horizon: list[datetime]) -> list[datetime]:
+    """When each row's period begins. The `horizon` of periods of `minutes` settles what the table cannot."""
+    days = {moment.date() for moment in horizon}
+    columns = time_columns(table, "start" if table.has("start") else None, table.own_names(values))
+    tests = [lambda times: all(moment.date() in days for moment in times)]
+    timeline = read_timeline(table, columns, None, tests, round(minutes * 60), one_row_each=False)
+    for row in sorted(timeline.flaws):
+        raise InputError(timeline.flaws[row])
+    labels = timeline.labels(timeline.starts)
+    return [labels[slot] for slot in timeline.slots.tolist()]
+
+
+def volume_column(table: Table) -> str:
+    """The column "mw", or else the only one whose name states a unit of power or energy."""
+    kinds = (Kind.POWER, Kind.ENERGY)
+    stated = [name for name in table.names if any(u.kind in kinds and u.understood for u in units_in(name))]
+    return stated[0] if len(stated) == 1 and not table.has("mw") else "mw"
+
+
+def megawatts(table: Table, name: str, minutes: float) -> Floats:
+    unit = volume_unit(table, name)
+    factor = unit.size * (60 / minutes if unit.kind is Kind.ENERGY else 1)
+    tell_conversion(table, name, factor, "MW")
+    return table.numbers(name) if factor == 1 else (table.numbers(name) * factor).round(12)

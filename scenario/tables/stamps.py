@@ -1,0 +1,185 @@
+"""The time that each row states, put together from its date and its time of day or period number."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from itertools import pairwise
+
+from ...support.errors import InputError
+from .sheets import cell_text
+from .table import Table
+from .time_columns import COUNT, TimeColumns, counts_hours, is_named_start, marks_ends, words_of
+from .times import Plausible, Times, parse_times, spaced_spans, span_seconds, split_span
+from .zones import midnight
+
+_MIDNIGHT_END = re.compile(r"[^:]*(?<!\d)24:00")
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """`flaws` has the error for each row without a time. With `ends`, a time is when its row's period ends.
+
+    `lengths` are in seconds, where the rows state them.
+    """
+
+    times: Times
+    flaws: dict[int, str]
+    ends: bool = False
+    lengths: list[int] | None = None
+
+
+def read_stamps(
+    table: Table, columns: TimeColumns, zone: tzinfo | None, tests: Sequence[Plausible] = ()
+) -> Stamps:
+    """`zone` places periods that are counted from midnight; `tests` settle day against month."""
+    name = columns.main
+    texts = list(map("-".join, zip(*(texts_of(table, part) for part in columns.date), strict=True)))
+    if columns.clock or columns.count:
+        for index in range(1, len(texts)):  # a merged cell gives the date once for all its rows
+            texts[index] = texts[index] or texts[index - 1]
+        tests = [*tests, _are_days_in_a_row]
+    times, flaws = _parsed(table, columns.date[-1], texts, tests)
+    if columns.count:
+        return _counted(table, columns, times, flaws, zone)
+    if columns.clock:
+        pairs = zip(times, texts_of(table, name), strict=True)
+        texts = [f"{day.date()} {clock}" if day and clock else "" for day, clock in pairs]
+        times, of_clocks = _parsed(table, name, texts, ())
+        flaws = of_clocks | flaws
+    texts = list(spaced_spans(texts))
+    if any(split_span(text)[1] for text in texts[:20]):
+        return Stamps(times, flaws, lengths=_lengths(times, [split_span(text)[1] for text in texts]))
+    if columns.until:
+        return Stamps(times, flaws, lengths=_lengths(times, texts_of(table, columns.until)))
+    ends = marks_ends(table, name) and (name != "SETTLEMENTDATE" or any(":" in text for text in texts))
+    ends |= not is_named_start(name) and any("24:00" in text and _MIDNIGHT_END.match(text) for text in texts)
+    return Stamps(_with_midnight_last(times) if ends else times, flaws, ends)
+
+
+def texts_of(table: Table, name: str) -> list[str]:
+    return [cell_text(cell) for cell in table.cells(name)]
+
+
+def _parsed(
+    table: Table, name: str, texts: list[str], tests: Sequence[Plausible]
+) -> tuple[Times, dict[int, str]]:
+    with table.naming_cells(name):
+        times, problems = parse_times(texts, tests)
+    return times, {index: f"{table.place(index, name)}: {problem}" for index, problem in problems.items()}
+
+
+def _are_days_in_a_row(days: list[datetime]) -> bool:
+    return all(abs(after.date() - before.date()) <= _DAY for before, after in pairwise(days))
+
+
+def _lengths(times: Times, ends: list[str]) -> list[int] | None:
+    lengths = [span_seconds(start, end) if start else 0 for start, end in zip(times, ends, strict=True)]
+    if None in lengths:
+        return None
+    # An end may be the period's last minute or second, or be shown after the clocks have gone back.
+    rounded = [length + {240: 60, 299: 1}.get(length % 300, 0) for length in lengths if length is not None]
+    rounded = [length + 3600 * (length <= 0) for length in rounded]
+    return rounded if min(rounded) > 0 else None
+
+
+def _with_midnight_last(times: Times) -> Times:
+    """Some write a day's last end as 00:00 of the same date."""
+    return times[:1] + [
+        after + _DAY
+        if before and after and after.time() == time() and after.date() == before.date() and before.hour > 21
+        else after
+        for before, after in pairwise(times)
+    ]
+
+
+def _counted(
+    table: Table, columns: TimeColumns, days: Times, flaws: dict[int, str], zone: tzinfo | None
+) -> Stamps:
+    name = columns.main
+    numbers, per_hour = _numbers(table, columns, flaws)
+    rows = {index: (day, numbers[index]) for index, day in enumerate(days) if day and index in numbers}
+    if not rows:
+        return Stamps([None] * len(days), flaws)
+    step = timedelta(hours=1) / per_hour
+    lengths = [step.seconds] * len(days)
+    times: Times = [None] * len(days)
+    from_zero = counts_hours(name) and bool({"0", "00"}.intersection(texts_of(table, name)))
+    if zone and _follows_the_clock(list(rows.values()), zone, per_hour, from_zero):
+        ends = counts_hours(name) and not is_named_start(name) and not from_zero
+        for index, (day, count) in rows.items():
+            times[index] = datetime.combine(day, time()) + (count + ends) * step
+        return Stamps(times, flaws, ends, lengths)
+    for index, (day, count) in rows.items():
+        moment = datetime.fromtimestamp(midnight(day.date(), zone or UTC) + count * step.seconds, zone or UTC)
+        if zone and moment.date() != day.date():
+            flaws[index] = (
+                f"{table.place(index, name)}: {day.date()} has no period {count + 1} in {zone}. "
+                "Number each day's periods from 1 without gaps."
+            )
+        else:
+            times[index] = moment if zone else moment.replace(tzinfo=None)
+    return Stamps(times, flaws, lengths=lengths)
+
+
+def _follows_the_clock(rows: list[tuple[datetime, int]], zone: tzinfo, per_hour: int, usually: bool) -> bool:
+    """Whether a clock change skips or repeats a number. The European markets count straight through it."""
+    by_day: defaultdict[date, Counter[int]] = defaultdict(Counter)
+    for day, count in rows:
+        by_day[day.date()][count // per_hour] += 1
+    for own, hours in by_day.items():
+        length, last = (midnight(own + _DAY, zone) - midnight(own, zone)) // 3600, max(hours)
+        if length == 23 and (last >= 22 or not all(hour in hours for hour in range(min(hours), last))):
+            return len(hours) < 23 or last > 22
+        if length == 25 and (last == 24 or any(hours[hour] == 2 * hours[last] for hour in range(4))):
+            return last < 24
+    return usually
+
+
+def _numbers(table: Table, columns: TimeColumns, flaws: dict[int, str]) -> tuple[dict[int, int], int]:
+    """How many periods of its day come before each row, and how many periods make an hour."""
+    name, labels = columns.main, {}
+    for index, text in enumerate(texts_of(table, name)):
+        if label := COUNT.fullmatch(text):
+            labels[index] = int(label[1]), int(label[2] or 0)
+        else:
+            flaws.setdefault(
+                index, f'{table.place(index, name)}: "{text:.60}" is not a count. Write 1, 2, 3...'
+            )
+    if not labels or all(quarter for _, quarter in labels.values()):  # H1Q1
+        return {index: 4 * hour + quarter - 5 for index, (hour, quarter) in labels.items()}, 4
+    first, per_hour = _numbering(table, name, [number for number, _ in labels.values()])
+    numbers = {index: number - first for index, (number, _) in labels.items()}
+    if not columns.part or per_hour > 1:
+        return numbers, per_hour
+    parts = table.whole_numbers(columns.part)
+    kinds = sorted(set(parts))
+    if len(kinds) > 12 and kinds[-1] > 60:  # periods of the day, beside their hours
+        first, per_hour = _numbering(table, columns.part, parts)
+        return {index: parts[index] - first for index in numbers}, per_hour
+    if 60 % len(kinds) or kinds not in (list(range(1, len(kinds) + 1)), list(range(0, 60, 60 // len(kinds)))):
+        return numbers, 1
+    return {index: hour * len(kinds) + kinds.index(parts[index]) for index, hour in numbers.items()}, len(
+        kinds
+    )
+
+
+def _numbering(table: Table, name: str, numbers: list[int]) -> tuple[int, int]:
+    """The number of a day's first period, and the periods in an hour."""
+    least, most = min(numbers), max(numbers)
+    if most <= 25 and (least == 0 or counts_hours(name)):
+        if least == 0 or (is_named_start(name) and most < 24):
+            return 0, 1
+        if marks_ends(table, name) or most >= 24:
+            return 1, 1
+    if "settlement" in words_of(name) and least > 0 and 25 < most <= 50:  # Britain's half-hours
+        return 1, 2
+    for per_hour in (1, 2, 4, 12):
+        if least <= 1 and 23 * per_hour <= most + 1 - least <= 25 * per_hour:
+            return least, per_hour
+    raise InputError(
+        f'{table.source}: column "{name}" runs from {least} to {most}, so its times cannot be told. '
+        "Give whole days, numbered 0 to 23, 1 to 24 or 1 to 96, or write times such as 14:00."
+    )

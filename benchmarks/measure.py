@@ -7,12 +7,14 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import psutil
 
 from wattfolio.compare.analysis.wording import duration
 
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "helpers"))  # SCIP's model, and odd scenarios
 T = TypeVar("T")
 
 

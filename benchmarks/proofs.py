@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from measure import Row, race, timed, verdict, wattfolio
 from piecewise_peer import SAMPLES, solve_sampled
-from scip_peer import solve_periods
+from scip_model import solve_periods
 
 from wattfolio.compare.analysis.wording import duration, percent
 from wattfolio.data import generate_scenario, load_case

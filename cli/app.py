@@ -2,7 +2,9 @@
 
 import io
 import logging
+import os
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -39,6 +41,20 @@ def say(message: str) -> None:
 
 
 def run(arguments: list[str] | None = None) -> None:
+    try:
+        _run(arguments)
+    except SystemExit as leaving:
+        # Python would wait for a solver that is deep in one long step, though its result is not wanted.
+        if arguments is None and any(
+            thread.name.startswith("wattfolio-solver") for thread in threading.enumerate()
+        ):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(int(leaving.code or 0))
+        raise
+
+
+def _run(arguments: list[str] | None) -> None:
     logger = logging.getLogger("wattfolio")
     logger.handlers = [logging.StreamHandler(sys.stderr)]
     logger.setLevel(logging.INFO)

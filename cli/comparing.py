@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .app import app, say
-from .options import Budget, ExactTimeLimit, Folder, Stall, TargetGap
+from .options import Budget, ExactTimeLimit, Folder, Gap, Repair, Stall, TargetGap
 
 if TYPE_CHECKING:
     from ..compare import Results
@@ -33,6 +33,8 @@ def compare(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    gap: Gap = None,
+    repair: Repair = "merit",
     stall: Stall = None,
     target_gap: TargetGap = None,
     run_time_limit: Annotated[float | None, typer.Option(help="Seconds for each run of a search.")] = None,
@@ -65,6 +67,8 @@ def compare(
                 report=report,
                 command=shlex.join(["wattfolio", *context.obj]),
                 on_progress=on_progress,
+                gap=gap,
+                repair=repair,
             )
     except KeyboardInterrupt:
         say(f"Stopped. Finished runs are kept in {out}; the same command resumes.")

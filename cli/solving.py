@@ -1,6 +1,7 @@
 """Commands on one scenario: solve, check and export."""
 
 import json
+import time
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .app import app, say
-from .options import Budget, ExactTimeLimit, Json, ScenarioName, Stall, TargetGap
+from .options import Budget, ExactTimeLimit, Gap, Json, Repair, ScenarioName, Stall, TargetGap
 
 if TYPE_CHECKING:
     from ..compare import Solution
 
 SHOWN_ROWS = 200
+STARTUP_SECONDS = 0.5
 
 
 @app.command()
@@ -29,9 +31,9 @@ def solve(
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds, after which the best so far is kept.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Processes for a long proof. [default: all cores]")
-    ] = None,
+    workers: Annotated[int | None, typer.Option(help="Cores for a long proof. [default: all cores]")] = None,
+    gap: Gap = None,
+    repair: Repair = "merit",
     stall: Stall = None,
     target_gap: TargetGap = None,
     prove: Annotated[
@@ -42,6 +44,7 @@ def solve(
     out: Annotated[Path | None, typer.Option(help="Write the schedule to this CSV file.")] = None,
 ) -> None:
     """Find a schedule, by default the proven optimum."""
+    began = time.perf_counter()
     from .. import compare
     from ..data import load_case
     from ..scenario import InputError
@@ -53,6 +56,9 @@ def solve(
     if out and out.is_file() and _is_read_by(scenario, out):
         raise InputError(f"{out}: the scenario is read from this file. Give the schedule another name.")
     case, horizon = load_with_horizon(scenario, load_case)
+    if time_limit and time_limit > 0:
+        # The limit is the whole command's. Writing a long schedule takes about half as long as reading did.
+        time_limit -= min(1.5 * max(time.perf_counter() - began - STARTUP_SECONDS, 0.0), 0.9 * time_limit)
     with closing_gap() if method.strip().casefold() == "exact" else counting("Searching") as on_progress:
         solution = compare.solve(
             case,
@@ -67,6 +73,8 @@ def solve(
             prove=prove,
             screening=screening,
             on_progress=on_progress,
+            gap=gap,
+            repair=repair,
         )
     say(horizon)
     if as_json:

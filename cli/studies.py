@@ -9,7 +9,11 @@ from .app import app, say
 from .options import ExactTimeLimit, Folder, ScenarioName, words
 
 Features = Annotated[
-    str, typer.Option(help="Any of thermal, surplus, storage, commitment, energy-cap and risk.")
+    str,
+    typer.Option(
+        help="Any of thermal, surplus, storage, commitment, energy-cap, risk, initial-state, running-costs, "
+        "quadratic-cost, must-run, wear, reservoir, obligation, connection and curve-table."
+    ),
 ]
 
 
@@ -110,7 +114,8 @@ def _numbers(text: str, option: str) -> list[int]:
 @app.command()
 def generate(
     seed: Annotated[int, typer.Option(help="The same seed gives the same scenario.")] = 0,
-    periods: Annotated[int, typer.Option(help="Hours.")] = 24,
+    periods: Annotated[int, typer.Option(help="How many.")] = 24,
+    minutes: Annotated[float, typer.Option(help="The length of each.")] = 60,
     contracts: Annotated[int, typer.Option(help="Markets with curves, beside three pools.")] = 2,
     segments: Annotated[int, typer.Option(help="Points on each curve.")] = 6,
     curve: Annotated[str, typer.Option(help="blocks, tiers, linear or mixed.")] = "mixed",
@@ -125,7 +130,13 @@ def generate(
     if out and out.exists():
         raise InputError(f"{out}: this file exists. Delete it, or choose another name.")
     scenario = generate_scenario(
-        seed, periods=periods, contracts=contracts, segments=segments, curve=curve, features=words(features)
+        seed,
+        periods=periods,
+        contracts=contracts,
+        segments=segments,
+        curve=curve,
+        features=words(features),
+        minutes=minutes,
     )
     if out:
         save_scenario(scenario, out)

@@ -92,7 +92,7 @@ def _money_per_mw(schedule: Schedule) -> float:
     for flow, mw in zip(arrays.flows, schedule.mw, strict=True):
         steepest = np.abs(flow.price)
         if curve := flow.curve:
-            steepest = steepest + (np.abs(curve.slope) + 2 * np.abs(curve.square) * curve.edges[1:]).max(
+            steepest = steepest + (np.abs(curve.slope) + 2 * np.abs(curve.square) * curve.edges[:, 1:]).max(
                 axis=1
             )
         if flow.deviations is not None:

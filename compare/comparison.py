@@ -4,9 +4,10 @@ import logging
 import pickle
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,18 +17,19 @@ from ..data.cases import ScenarioLike, load_case
 from ..heuristics import Method
 from ..heuristics.methods import CONSTRUCTIVE, SEARCHES, MethodLike, as_method, batch_size, is_search
 from ..heuristics.repair.encoding import Encoding
-from ..heuristics.runs import DEFAULT_BUDGET, Limits, check_seed, check_start, searches_per_run
-from ..models.exact import checked_gap, deadline_after
+from ..heuristics.runs import DEFAULT_BUDGET, Limits, check_seed, check_start
+from ..models.exact import check_gap, checked_gap, deadline_after
 from ..scenario import InputError, Scenario
 from ..support.checked import Checked
+from ..support.errors import expect
 from ..support.locks import locked
 from ..support.processes import worker_count
 from .analysis.results import Results, read_results, write_tables
 from .campaign.executors import Runner, runner
-from .campaign.jobs import Cell, Chunk, Job, run_seed
+from .campaign.jobs import Cell, Chunk, Job, run_seed, timed_start
 from .campaign.provenance import describe_invocation
 from .campaign.store import Store
-from .single import NO_START, check_target_gap, default_exact_start, ensure_repairable, targets
+from .single import NO_START, default_exact_start, encoding_for, targets
 
 PAPER_METHODS = ("pso", "epso", "qpso", "npso-lrs", "mpso-tvac", "ga", "sa")
 DEFAULT_METHODS = (*CONSTRUCTIVE, *PAPER_METHODS)
@@ -61,21 +63,23 @@ def compare(
     report: bool = True,
     command: str | None = None,
     on_progress: Callable[[int, int], None] | None = None,
+    gap: float | None = None,
+    repair: str = "merit",
 ) -> Results:
     """Prove each scenario's optimum and run each method from each start. `out` keeps, resumes and extends it.
 
-    `time_limit` is for each exact solve, `run_time_limit` for each run of a search. The first `timed_runs`
-    run alone, to measure what one run takes. `command` goes into the provenance; `on_progress` gets
-    (runs finished, runs in all).
+    `time_limit` and `gap` are for each exact solve, `run_time_limit` for each run of a search. The first
+    `timed_runs` run alone, to measure what one run takes. `command` goes into the provenance;
+    `on_progress` gets (runs finished, runs in all).
     """
     cases, chosen = _scenarios(scenarios), _methods(methods)
     starts = list(dict.fromkeys(check_start(start) for start in _listed(starts, "starts")))
     counts, seed, workers = _Counts(runs=runs, timed_runs=timed_runs), check_seed(seed), worker_count(workers)
     limits = Limits(budget=budget, stall=stall, time_limit=run_time_limit)
     deadline_after(time_limit)
-    check_target_gap(target_gap)
-    for case in cases:
-        ensure_repairable(case)
+    check_gap(target_gap, "target gap")
+    check_gap(gap)
+    encodings = {case.name: encoding_for(case, repair) for case in cases}
     if workers > 1 or scheduler:
         pickle.dumps(chosen)  # a plug-in that cannot travel is refused before any work
     settings: dict[str, Any] = {
@@ -84,7 +88,7 @@ def compare(
         "time_limit": time_limit,
         "stall": limits.stall,
     }
-    settings |= {"target_gap": target_gap, "run_time_limit": run_time_limit}
+    settings |= {"target_gap": target_gap, "run_time_limit": run_time_limit, "gap": gap, "repair": repair}
 
     with ExitStack() as stack:
         run_jobs = stack.enter_context(runner(workers, scheduler))
@@ -106,13 +110,21 @@ def compare(
         store.register(cases, chosen, asked)
 
         campaign = _Campaign(store, run_jobs, sum(asked.values()), on_progress)
-        jobs = []
+        jobs, build = [], cache(timed_start)
         for cell, (case, method) in cells.items():
-            for numbers in _portions(case, method, campaign.missing(cell, asked[cell]), limits, counts):
+            encoding = encodings[case.name]
+            for numbers in _portions(encoding, method, campaign.missing(cell, asked[cell]), limits, counts):
                 seeds = tuple(
                     run_seed(seed, method, cell.start, n) if is_search(method) else 0 for n in numbers
                 )
-                jobs.append(Job(cell, case, method, numbers, seeds, limits, time_limit))
+                job = Job(
+                    cell, case, method, numbers, seeds, limits, time_limit, gap, repair, encoding.anchor
+                )
+                if method.name != "exact":
+                    job = replace(
+                        job, start=build(encoding, cell.start if is_search(method) else method.name)
+                    )
+                jobs.append(job)
         campaign.run(jobs, target_gap)
 
         results = read_results(store, None if out is None else folder)
@@ -189,7 +201,7 @@ def _listed(items: Any, what: str) -> list[Any]:
         items = [item.strip() for item in items.split(",") if item.strip()]
     elif isinstance(items, str | Path | Scenario | Method) or callable(items):
         items = [items]
-    if not (items := list(items)):
+    if not (items := list(expect(items, Iterable, f"compare({what}=[...]), with a list"))):
         raise InputError(f"{what}: the list is empty. Give at least one.")
     return items
 
@@ -223,7 +235,7 @@ def _cells(scenario: Scenario, method: Method, starts: Sequence[str]) -> list[Ce
 
 
 def _portions(
-    scenario: Scenario, method: Method, missing: list[int], limits: Limits, counts: _Counts
+    encoding: Encoding, method: Method, missing: list[int], limits: Limits, counts: _Counts
 ) -> Iterator[tuple[int, ...]]:
     """Runs for one job each: about one batch, so that little is lost when a campaign stops."""
     if method.plugin:
@@ -231,8 +243,7 @@ def _portions(
     elif limits.time_limit is not None or not method.algorithm:
         size = 1
     else:
-        encoding = Encoding(scenario)
-        size = batch_size(method, encoding.variables, limits.budget) // searches_per_run(encoding)
+        size = batch_size(method, encoding.variables, limits.budget) // encoding.searches
         size = min(max(size, 1), RUNS_PER_JOB)
     yield from ((run,) for run in missing if run <= counts.timed_runs)
     batched = [run for run in missing if run > counts.timed_runs]

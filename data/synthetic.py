@@ -1,6 +1,7 @@
 """A seeded generator of realistic scenarios, for choosing parameters and for scaling studies."""
 
 from collections.abc import Collection
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from ..scenario import Generator, InputError, Market, Risk, Scenario, Side, Storage
 from ..scenario.spec import MAX_SEGMENT_PERIODS, MAX_SEGMENTS
 from ..support.arrays import Floats
-from ..support.errors import suggest
+from ..support.errors import expect, suggest
 from ..support.limits import MAX_PERIODS
+from .plant_features import PLANT_FEATURES, with_plant_features
 
 CURVES = ("blocks", "tiers", "linear")
-FEATURES = ("thermal", "surplus", "storage", "commitment", "energy-cap", "risk")
+FEATURES = ("thermal", "surplus", "storage", "commitment", "energy-cap", "risk", *PLANT_FEATURES)
 _OUTCOMES = 12
 
 
@@ -24,15 +26,21 @@ def generate_scenario(
     segments: int = 6,
     curve: str = "mixed",
     features: Collection[str] = (),
+    minutes: float = 60,
 ) -> Scenario:
-    """Hours of a 14 MW wind and solar producer, with spot, two intraday sessions and some contracts.
+    """Periods of a 14 MW wind and solar producer, with spot, two intraday sessions and some contracts.
 
     Each contract has a sell and a buy `curve` of `segments` points. `features` may hold "thermal",
-    "surplus", and the ties "storage", "commitment", "energy-cap" and "risk".
+    "surplus", and the ties "storage", "commitment", "energy-cap" and "risk". docs/ties.md lists the others.
     """
+    call = 'generate_scenario(1, periods=48, features=["storage"])'
+    for number in (seed, periods, contracts, segments):
+        expect(number, Integral, call)
+    features = [features] if isinstance(features, str) else list(expect(features, Collection, call))
     _check(seed, periods, contracts, segments, curve, features)
+    features += [need for feature in features for need in PLANT_FEATURES.get(feature, ())]
     rng = np.random.default_rng(seed)
-    hour = np.arange(periods) % 24
+    hour = np.arange(periods) * minutes / 60 % 24
     sun = np.clip(np.sin((hour - 6.5) / 13 * np.pi), 0, None)
     evening = np.exp(-(((hour - 20) / 2.5) ** 2))
     spot = rng.uniform(35, 95) + rng.uniform(10, 40) * evening - rng.uniform(10, 60) * sun
@@ -67,7 +75,7 @@ def generate_scenario(
             ).round(3),
             "prices": rng.uniform(-16, 16, segments).round(2),
         }
-        cap = 4.0 * periods if "energy-cap" in features and number == 0 else None
+        cap = 4.0 * periods * minutes / 60 if "energy-cap" in features and number == 0 else None
         markets.append(
             Market(
                 name=f"contract-{number + 1}", sell=Side(**terms, max_energy=cap), buy=Side(**terms, max=10)
@@ -77,14 +85,16 @@ def generate_scenario(
     battery = Storage(
         name="battery", power=4, capacity=12, initial=6, charge_efficiency=0.94, discharge_efficiency=0.94
     )
-    return Scenario(
+    scenario = Scenario(
         name=f"generated-{seed}",
+        period_minutes=minutes,
         allow_surplus="surplus" in features,
         generators=tuple(generators),
         markets=tuple(markets),
         storage=(battery,) if "storage" in features else (),
         risk=Risk(weight=0.5, confidence=0.8) if "risk" in features else None,
     )
+    return with_plant_features(scenario, features, spot, rng)
 
 
 def _drift(rng: np.random.Generator, periods: int, deviation: float) -> Floats:
@@ -111,5 +121,5 @@ def _check(
     for feature in features:
         if feature not in FEATURES:
             raise InputError(f'unknown feature "{feature}". {suggest(feature, FEATURES)}')
-    if "energy-cap" in features and not contracts:
-        raise InputError("energy-cap needs a contract to cap. Ask for 1 or more contracts.")
+    for feature in {"energy-cap", "curve-table"}.intersection(() if contracts else features):
+        raise InputError(f"{feature} needs a contract. Ask for 1 or more contracts.")

@@ -4,7 +4,6 @@ from .harness.problem import Problem, swarm_search
 from .harness.swarm import Swarm
 from .methods import Method
 from .runs import Run, search
-from .starts.grid import grid_start
-from .starts.rule import rule_start
+from .starts.anchoring import grid_start, rule_start
 
 __all__ = ["Method", "Problem", "Run", "Swarm", "grid_start", "rule_start", "search", "swarm_search"]

@@ -10,16 +10,19 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from ..data import load_case
 from ..scenario import InputError, Scenario, Schedule, score
-from ..scenario.scoring import without_dust
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats
 from ..support.checked import Checked
 from ..support.errors import suggest
-from .harness.batch import SearchBatch, trace_marks
+from .harness import swarm
+from .harness.batch import SearchBatch, settle, trace_marks
 from .methods import Method, MethodLike, as_method, batch_size, is_search, run_batch
 from .repair.encoding import Encoding
-from .starts.grid import grid_start
-from .starts.rule import rule_start
+from .repair.evaluation import evaluate
+from .searches.sa import accept_and_move
+from .starts import grid
+from .starts.anchoring import anchored, built_start
 
 STARTS = ("random", "rule", "grid")
 DEFAULT_BUDGET = 10_000
@@ -50,8 +53,8 @@ class Run:
 
 
 def check_start(start: str) -> str:
-    if start not in STARTS:
-        raise InputError(f'unknown start "{start}". {suggest(str(start), STARTS)}')
+    if not isinstance(start, str) or start not in STARTS:
+        raise InputError(f'unknown start "{start!s:.60}". {suggest(str(start), STARTS)}')
     return start
 
 
@@ -62,15 +65,25 @@ def check_seed(seed: int) -> int:
 
 
 def start_schedule(
-    scenario: Scenario, start: str | Schedule, time_limit: float | None = None
+    encoding: Encoding, start: str | Schedule, time_limit: float | None = None
 ) -> Schedule | None:
     if isinstance(start, Schedule):
-        if start.scenario != scenario or not score(start).feasible:
+        if start.scenario != encoding.scenario or not score(start).feasible:
             raise InputError("start: give a feasible schedule of this scenario.")
         return start
-    if check_start(start) == "random":
-        return None
-    return rule_start(scenario) if start == "rule" else grid_start(scenario, time_limit=time_limit)
+    return None if check_start(start) == "random" else built_start(encoding, start, time_limit)
+
+
+def load_compiled(with_grid: bool = False) -> None:
+    """Compile, or read from the cache, so that neither counts in a run's time nor is done by each worker."""
+    searching = evaluate, settle, swarm.add_pull, swarm.clip, swarm.remember, accept_and_move
+    for kernel in (*searching, *(grid.KERNELS if with_grid else ())):
+        kernel.run  # noqa: B018
+
+
+def is_compiled() -> bool:
+    """Whether `grid` can run without compiling first."""
+    return all(kernel.is_ready for kernel in (evaluate, *grid.KERNELS))
 
 
 def search(
@@ -83,6 +96,7 @@ def search(
     stall: int | None = None,
     time_limit: float | None = None,
     target: float | Sequence[float] | None = None,
+    repair: str = "merit",
 ) -> Run:
     """One run of a search, with no solver involved.
 
@@ -93,17 +107,15 @@ def search(
     limits = Limits(budget=budget, stall=stall, time_limit=time_limit, target=targets)
     if not is_search(method := as_method(method)):
         raise InputError(f'"{method.name}" is not a search. Use wattfolio.compare.solve for it.')
-    seeds, began = [check_seed(seed)], time.perf_counter()
-    first = start_schedule(scenario, start, time_limit)
-    return next(run_searches(scenario, method, first, seeds, limits, spent=time.perf_counter() - began))
-
-
-def searches_per_run(encoding: Encoding) -> int:
-    return 1 if encoding.arrays.tied else encoding.arrays.periods
+    seeds, encoding = [check_seed(seed)], anchored(load_case(scenario), repair)
+    load_compiled(with_grid=isinstance(start, str) and start == "grid")
+    began = time.perf_counter()
+    first = start_schedule(encoding, start, time_limit)
+    return next(run_searches(encoding, method, first, seeds, limits, spent=time.perf_counter() - began))
 
 
 def run_searches(
-    scenario: Scenario,
+    encoding: Encoding,
     method: Method,
     start: Schedule | None,
     seeds: Sequence[int],
@@ -112,8 +124,7 @@ def run_searches(
     spent: float = 0.0,
 ) -> Iterator[Run]:
     """A run for each seed, in lockstep. `on_progress` gets the share done; `spent` is the start's seconds."""
-    encoding = Encoding(scenario)
-    per_run, variables = searches_per_run(encoding), encoding.variables
+    per_run, variables = encoding.searches, encoding.variables
     if limits.target is not None and len(limits.target) != per_run:
         raise InputError(f"target: this scenario has {per_run} searches a run. Give a target for each.")
     if (
@@ -128,17 +139,18 @@ def run_searches(
     end = time.perf_counter() + (limits.time_limit or math.inf) - spent
     points, traces = np.zeros((count, variables)), np.zeros((len(seeds), len(marks)))
     used, iterations = np.zeros((2, count), np.intp)
-    start_points, start_values = _encode_start(encoding, start)
+    start_points = None if start is None else encoding.encode(start.mw)
+    start_values = np.full(per_run, -np.inf) if start_points is None else encoding.decode(start_points)[1]
 
     def report(finished: int, share: float) -> None:
-        if on_progress:
-            on_progress((finished + share) / len(batches))
+        assert on_progress
+        on_progress((finished + share) / len(batches))
 
     for number, members in enumerate(batches):
         runs, periods = np.divmod(members, per_run)
         now = time.perf_counter()
         batch = SearchBatch(
-            partial(objective_of_points, encoding, periods),
+            encoding.objective(periods),
             variables,
             [np.random.default_rng([seeds[run], period]) for run, period in zip(runs, periods, strict=True)],
             limits.budget,
@@ -147,14 +159,19 @@ def run_searches(
             stall=limits.stall,
             target=None if limits.target is None else np.array(limits.target)[periods],
             deadline=now + (end - now) / (len(batches) - number),
-            on_progress=partial(report, number),
+            on_progress=partial(report, number) if on_progress else None,
         )
         run_batch(method, batch)
         points[members], used[members], iterations[members] = batch.best_point, batch.used, batch.iterations
         np.add.at(traces, runs, batch.trace)
 
     for run, own in enumerate(np.arange(count).reshape(len(seeds), per_run)):
-        schedule = _schedule(encoding, points[own], start, start_values)
+        mw, values = encoding.decode(points[own])
+        if (
+            start is not None
+        ):  # its own volumes, which the trip through the encoding can change by a last digit
+            mw = np.where(values > start_values + 1e-12 * np.abs(start_values), mw, start.mw)
+        schedule = Schedule(encoding.scenario, mw)
         scored = score(schedule)
         if not scored.feasible:
             raise RuntimeError(
@@ -163,31 +180,3 @@ def run_searches(
         trace = np.column_stack([marks, np.minimum(traces[run], scored.objective)])
         trace[-1, 1] = scored.objective  # the two differ only by the order of a sum
         yield Run(scored.objective, schedule, int(used[own].max()), int(iterations[own].max()), trace)
-
-
-def objective_of_points(encoding: Encoding, periods: Ints, points: Floats, searches: Ints) -> Floats:
-    if not encoding.arrays.tied:
-        periods = periods[searches]
-        shares = np.ascontiguousarray(points.transpose(2, 0, 1))
-        return encoding.worth(encoding.repair(shares, periods), periods)
-    shares = np.ascontiguousarray(points.reshape(-1, encoding.variables).T)
-    mw = encoding.repair(shares.reshape(*encoding.arrays.caps.shape, -1), encoding.periods)
-    return encoding.worth(mw, encoding.periods).reshape(points.shape[:2])
-
-
-def _encode_start(encoding: Encoding, start: Schedule | None) -> tuple[Floats | None, Floats]:
-    """The start's point and value for each search of a run."""
-    if start is None:
-        return None, np.full(searches_per_run(encoding), -np.inf)
-    shares = encoding.shares(start.mw[..., None])[..., 0]
-    points = shares.reshape(1, -1) if encoding.arrays.tied else shares.T
-    return points, encoding.worth(start.mw[..., None], encoding.periods)[:, 0]
-
-
-def _schedule(encoding: Encoding, points: Floats, start: Schedule | None, start_values: Floats) -> Schedule:
-    arrays = encoding.arrays
-    shares = points.reshape(arrays.caps.shape) if arrays.tied else points.T
-    mw = without_dust(arrays, encoding.repair(shares[..., None], encoding.periods)[..., 0])
-    if start is not None:  # its own volumes, which the trip through the encoding can change by a last digit
-        mw = np.where(encoding.worth(mw[..., None], encoding.periods)[:, 0] > start_values, mw, start.mw)
-    return Schedule(encoding.scenario, mw)

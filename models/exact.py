@@ -6,16 +6,20 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
+from numbers import Real
 
 import numpy as np
 
+from ..data import load_case
 from ..scenario import InputError, Scenario, Schedule, score
 from ..scenario.arrays import arrays_of
-from ..scenario.schedule import flow_amounts
+from ..scenario.feasibility import check_possible
+from ..scenario.schedule import as_schedule, flow_amounts
 from ..scenario.scoring import OPTIMAL_GAP, relative_gap, without_dust
 from ..support.processes import worker_count
-from .clock import Clock
-from .periods import solve_periods
+from .milp.clock import Clock
+from .milp.threads import SolverThreads
+from .strategies.periods import solve_periods
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +42,7 @@ def checked_gap(objective: float, bound: float, who: str) -> float:
 class ExactResult:
     """`status` is "optimal" at a gap of 1e-6 or less. Otherwise it says why the solve ended:
 
-    "time_limit", "interrupted" (Ctrl-C), or "feasible" (the solver's precision ran out).
+    "gap_limit", "time_limit", "interrupted" (Ctrl-C), or "feasible" (the solver's precision ran out).
     `history` holds (seconds, objective, bound); `period_bounds` is empty where periods are tied.
     """
 
@@ -57,9 +61,14 @@ class ExactResult:
 
 
 def deadline_after(time_limit: float | None) -> float:
-    if time_limit is not None and not time_limit > 0:
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
         raise InputError(f"time limit: {time_limit} cannot be used. Give seconds above 0.")
     return math.inf if time_limit is None else time.time() + time_limit
+
+
+def check_gap(gap: float | None, name: str = "gap") -> None:
+    if gap is not None and not (isinstance(gap, Real) and 0 <= gap < 1):
+        raise InputError(f"{name}: {gap} cannot be used. Give a fraction, such as 0.001 for 0.1%.")
 
 
 def solve_exact(
@@ -70,39 +79,45 @@ def solve_exact(
     workers: int | None = 1,
     screening: bool = True,
     on_progress: Callable[[float, float], None] | None = None,
+    gap: float | None = None,
 ) -> ExactResult:
-    """Prove the optimum, or return the best schedule and bound at `time_limit` seconds or Ctrl-C.
+    """Prove the optimum, or return the best schedule and bound at `gap`, `time_limit` seconds or Ctrl-C.
 
-    The result is never below `warm_start`. `workers` share out independent periods; None is every core.
+    The result is never below `warm_start`. `workers` share out periods or blocks; None is every core.
     Without `screening`, HiGHS solves every period's whole MILP, even where a simpler bound is proof enough.
-    `on_progress(objective, bound)` follows the solve; its objective may be the solver's unchecked estimate.
+    `on_progress(objective, bound)` follows the solve.
     """
     began, clock = time.perf_counter(), Clock(deadline_after(time_limit))
-    arrays, workers = arrays_of(scenario), worker_count(workers)
+    scenario, workers = load_case(scenario), worker_count(workers)
+    check_gap(gap)
+    check_possible(arrays := arrays_of(scenario))
     if warm_start is not None:
+        warm_start = as_schedule(warm_start, "solve_exact(scenario, warm_start=grid_start(scenario))")
         _check_warm_start(scenario, warm_start)
     history: list[tuple[float, float, float]] = []
 
-    def report(objective: float, bound: float, unchecked: float = -math.inf) -> None:
+    def report(objective: float, bound: float) -> None:
         seconds = time.perf_counter() - began
         if math.isfinite(objective) and (not history or seconds > 1.1 * history[-1][0]):
             history.append((seconds, float(objective), float(bound)))
         if on_progress:
-            on_progress(max(objective, unchecked if math.isfinite(unchecked) else objective), bound)
+            on_progress(objective, bound)
 
     period_bounds: tuple[float, ...] = ()
-    with clock.catching_ctrl_c():
+    with clock.running():
         if arrays.tied:
-            from .horizon import HorizonProof
+            from .strategies.horizon import HorizonProof  # here, because it loads HiGHS
 
-            proof = HorizonProof(scenario, clock, report)
-            if warm_start is not None:
-                proof.offer(warm_start)
-            schedule, bound = proof.solve(), proof.bound
+            with SolverThreads(workers, clock) as threads:
+                proof = HorizonProof(scenario, threads, report, gap or 0.0)
+                if warm_start is not None:
+                    proof.offer(warm_start.mw)
+                schedule, bound = proof.solve(), proof.bound
         else:
-            mw, bounds = solve_periods(arrays, clock, workers, screening, report)
+            mw, bounds = solve_periods(arrays, clock, workers, screening, gap or 0.0, report)
             schedule = _better_by_period(Schedule(scenario, without_dust(arrays, mw)), warm_start)
             bound, period_bounds = float(bounds.sum()), tuple(bounds.tolist())
+        in_time = clock.remaining > 0
 
     schedule = _without_wash_trades(schedule)
     scored = score(schedule)
@@ -110,15 +125,17 @@ def solve_exact(
         raise BoundError(
             f"The exact schedule breaks a rule ({scored.violations[0].message}). Please report it."
         )
-    if checked_gap(scored.objective, bound, "The exact schedule") <= OPTIMAL_GAP:
+    if (reached := checked_gap(scored.objective, bound, "The exact schedule")) <= OPTIMAL_GAP:
         status = "optimal"
+    elif reached <= (gap or 0.0):
+        status = "gap_limit"
     elif clock.interrupted:
         status = "interrupted"
     else:
-        status = "feasible" if clock.remaining else "time_limit"
+        status = "feasible" if in_time else "time_limit"
     if status == "feasible":
         log.warning(
-            f"{scenario.name}: the solver's precision ran out before a proof. "
+            f"{scenario.name}: the solver failed, or its precision ran out, before a proof. "
             'If a huge max or volume stands for "no limit", lower it.'
         )
     bound, seconds = max(bound, scored.objective), time.perf_counter() - began

@@ -1,50 +1,135 @@
-"""Why a scenario may have no schedule. Doing nothing is feasible unless a storage must end higher."""
+"""What shows without a solver that a scenario has no schedule. For untied periods, that is everything."""
 
 import numpy as np
 
 from ..support.arrays import Floats
 from ..support.errors import InfeasibleError
-from .arrays import Battery, ScenarioArrays
-from .rules import ROUNDING
+from ..support.limits import MAX_MAGNITUDE
+from .arrays import ScenarioArrays, arrays_of
+from .assets.market import Side, sides_of
+from .assets.storage import Battery
+from .assets.violation import ROUNDING
+from .spec import Scenario
 
 
-def must_charge(arrays: ScenarioArrays) -> list[Battery]:
-    return [battery for battery in arrays.batteries if battery.final > battery.initial]
+def impossible(period: int, cause: str) -> InfeasibleError:
+    return InfeasibleError(f"no feasible schedule: in period {period + 1}, {cause}")
+
+
+def least_outputs(arrays: ScenarioArrays) -> Floats:
+    """(flow, period): the MW that no schedule can go under."""
+    least = np.array([flow.floor * flow.forced for flow in arrays.flows])
+    for unit in arrays.units:
+        least[unit.flow] = unit.least_output(arrays.flows[unit.flow])
+    return least
 
 
 def most_charge(arrays: ScenarioArrays, battery: Battery) -> Floats:
     """MW per period that the battery could take, at best."""
     sources = arrays.signs > 0
     sources[battery.discharge] = False
-    return np.minimum(arrays.caps[battery.charge], arrays.caps[sources].sum(axis=0))
-
-
-def check_final_levels(arrays: ScenarioArrays) -> None:
-    """Refuse a final level that is out of reach even with every other rule ignored."""
-    for battery in must_charge(arrays):
-        power = arrays.flows[battery.charge].limit
-        for charge, cause, cure in (
-            (power, "charging at full power in every period", "raise power or initial"),
-            (most_charge(arrays, battery), "with all that can be generated or bought", "add supply"),
-        ):
-            reach = battery.initial + battery.stored * charge.sum()
-            if reach < battery.final * (1 - ROUNDING):
-                raise InfeasibleError(
-                    f'no feasible schedule: storage "{battery.name}" cannot reach its final level of '
-                    f"{battery.final:g} MWh; {cause} it reaches {reach:.6g} MWh. Lower final, or {cure}."
-                )
-
-
-def infeasible(arrays: ScenarioArrays) -> InfeasibleError:
-    """The error for a scenario that the solver has shown to be infeasible."""
-    batteries = must_charge(arrays)
-    units = sorted({*arrays.thermal, *(unit.flow for unit in arrays.units)})
-    suspects = [f'max_energy of "{arrays.flows[index].name}"' for index in arrays.capped]
-    suspects += [f'the min, ramp or times of "{arrays.flows[index].name}"' for index in units]
-    if len(arrays.batteries) > 1:
-        suspects.append("storages that need the same energy")
-    names = ", ".join(f'"{battery.name}"' for battery in batteries)
-    return InfeasibleError(
-        f"no feasible schedule: storage {names} cannot reach the final level. "
-        f"Likely cause: {'; '.join(suspects) or 'too little supply'}. Lower final, or add supply."
+    at_plant, bought = (
+        arrays.caps[sources & side].sum(axis=0) for side in (arrays.at_plant, ~arrays.at_plant)
     )
+    return np.minimum(arrays.caps[battery.charge], at_plant + np.minimum(bought, arrays.line.max_import))
+
+
+def without_money(scenario: Scenario) -> Scenario:
+    """The same rules with every price at 0. A schedule for it tells a heuristic nothing of the optimum."""
+    arrays = arrays_of(scenario)
+    limits = {(flow.name, flow.action): np.minimum(flow.limit, MAX_MAGNITUDE) for flow in arrays.flows}
+    markets = []
+    for market in scenario.markets:
+        sides = {
+            action: Side(price=0, max=limits[market.name, action], max_energy=side.max_energy)
+            for action, side in sides_of(market).items()
+        }
+        markets.append(market.replace(deviations=(), **sides))
+    costs = dict.fromkeys(("cost", "start_cost", "stop_cost", "no_load_cost", "quadratic_cost"), 0)
+    return scenario.replace(
+        markets=markets,
+        generators=[
+            each.replace(**costs, cost_curve=None, max=limits[each.name, "generate"])
+            for each in scenario.generators
+        ],
+        storage=[each.replace(wear_cost=0) for each in scenario.storage],
+        obligations=[each.replace(price=0, shortfall_price=0) for each in scenario.obligations],
+        risk=None,
+    )
+
+
+def check_possible(arrays: ScenarioArrays) -> None:
+    _check_output(arrays)
+    for battery in arrays.batteries:
+        _check_levels(arrays, battery)
+
+
+def _check_output(arrays: ScenarioArrays) -> None:
+    least = least_outputs(arrays)
+    if not least.any():
+        return
+    limits = np.array([flow.limit for flow in arrays.flows])
+
+    def blame(period: int, indices: list[int]) -> str:
+        units, causes = {unit.flow: unit for unit in arrays.units}, []
+        for index in indices:
+            flow, mw = arrays.flows[index], least[index, period]
+            keys = "initial_mw and ramp"
+            if mw <= flow.floor[period] and flow.forced[period]:
+                keys = "must_run and min"
+            elif mw <= flow.floor[period] and period < units[index].held:
+                keys = "initial_hours, min_up_hours and min"
+            causes.append(f'generator "{flow.name}" must give {mw:.6g} MW, by its {keys}')
+        return ", and ".join(causes)
+
+    for period, index in np.argwhere((least > limits * (1 + ROUNDING)).T)[:1].tolist():
+        raise impossible(
+            period, f"{blame(period, [index])}, but its max is {limits[index, period]:g}. Loosen one of them."
+        )
+    takes = arrays.signs < 0
+    charging, sales = (limits[takes & side].sum(axis=0) for side in (arrays.at_plant, ~arrays.at_plant))
+    for room, limit, cure in (
+        (arrays.line.max_export, "the connection's max_export is", "raise max_export"),
+        (
+            sales + (np.inf if arrays.allow_surplus else 0),
+            "markets take at most",
+            "raise a max, or set allow_surplus",
+        ),
+    ):
+        for period in np.flatnonzero(least.sum(axis=0) > (room + charging) * (1 + ROUNDING))[:1].tolist():
+            cause = blame(period, np.flatnonzero(least[:, period]).tolist())
+            stored = f", and storage takes at most {charging[period]:g}" if charging[period] else ""
+            raise impossible(
+                period, f"{cause}, but {limit} {room[period]:g} MW{stored}. Loosen those, or {cure}."
+            )
+
+
+def _check_levels(arrays: ScenarioArrays, battery: Battery) -> None:
+    """Refuse a level that is out of reach even with every other rule ignored."""
+    least = battery.least_levels
+    if battery.kept == 1 and least.max() <= battery.initial:
+        return
+    importing = bool(np.isfinite(arrays.line.max_import).any())
+    for charge, cause, cure in (
+        (
+            arrays.flows[battery.charge].limit,
+            "charging at full power (charge_power)",
+            "raise power or initial",
+        ),
+        (
+            most_charge(arrays, battery),
+            "with all that can be generated or bought",
+            "add supply" + importing * " or max_import",
+        ),
+    ):
+        level = battery.initial
+        for period, gain in enumerate((battery.stored * charge + battery.inflow).tolist()):
+            level = min(battery.kept * level + gain, battery.capacity)
+            if level < least[period] * (1 - ROUNDING):
+                key = "min_level" if level < battery.min_level else "final"
+                leak = " against its self_discharge" if battery.kept < 1 else ""
+                raise impossible(
+                    period,
+                    f'storage "{battery.name}" cannot reach its {key} of {least[period]:g} MWh; '
+                    f"{cause}{leak}, it reaches {level:.6g} MWh. Lower {key}, or {cure}.",
+                )

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..support.arrays import Floats
-from ..support.errors import InputError, suggest
+from ..support.errors import InputError, expect, suggest
 from ..support.limits import MAX_MAGNITUDE
 from ..support.output import from_text_cell, write_csv
-from .arrays import ACTIONS, arrays_of
-from .objective import start_costs
+from .arrays import arrays_of
+from .assets.flow import ACTIONS
 from .spec import Scenario
 
 if TYPE_CHECKING:
@@ -29,7 +29,11 @@ class Schedule:
     mw: Floats
 
     def __post_init__(self) -> None:
-        mw = np.array(self.mw, dtype=float) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        expect(self.scenario, Scenario, "Schedule(load_case(name), mw)")
+        try:
+            mw = np.array(self.mw, dtype=float) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        except (TypeError, ValueError):
+            raise InputError("mw: give an array of numbers. Schedule.from_rows reads a table.") from None
         shape = (len(self.flows), self.scenario.periods)
         if mw.shape != shape or not np.isfinite(mw).all():
             raise InputError(f"mw: give finite numbers in an array of shape (flows, periods) = {shape}.")
@@ -46,18 +50,24 @@ class Schedule:
     @classmethod
     def from_rows(cls, scenario: Scenario, rows: "Iterable[Mapping[str, Any]] | pd.DataFrame") -> "Schedule":
         """From a DataFrame, or mappings, with period, name, action and mw. Absent rows are 0 MW."""
-        records: Any = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
+        call = "Schedule.from_rows(scenario, table)"
+        expect(scenario, Scenario, call)
+        records: Any = rows.to_dict("records") if hasattr(rows, "to_dict") else expect(rows, Iterable, call)
         return schedule_from_places(scenario, ((f"row {i}", row) for i, row in enumerate(records, start=1)))
 
     def rows(self) -> list[dict[str, Any]]:
-        """A row for each volume other than 0. `amount` is income if positive, and includes start costs."""
-        arrays = arrays_of(self.scenario)
-        money, amounts = _money(self), flow_amounts(self)
+        """A row for each volume or amount other than 0. `amount` is income if positive, and is all money."""
+        flows, periods, amounts = (
+            arrays_of(self.scenario).flows,
+            np.arange(self.scenario.periods),
+            flow_amounts(self),
+        )
+        prices = [flow.mean_price(mw, periods) for flow, mw in zip(flows, self.mw, strict=True)]
         rows = []
-        for period, index in np.argwhere(self.mw.T).tolist():
-            flow, mw = arrays.flows[index], float(self.mw[index, period])
+        for period, index in np.argwhere(((self.mw != 0) | (amounts != 0)).T).tolist():
+            flow, mw = flows[index], float(self.mw[index, period])
             row = {"period": period + 1, "name": flow.name, "action": flow.action, "mw": mw}
-            row["price"] = round(float(money[index, period]) / mw, 9) + 0.0
+            row["price"] = round(float(prices[index][period]), 9) + 0.0
             row["amount"] = round(float(amounts[index, period]), 9) + 0.0
             if self.scenario.start:
                 row["start"] = self.scenario.start[period]
@@ -76,16 +86,23 @@ class Schedule:
         write_csv(path, self._columns(), (list(row.values()) for row in self.rows()))
 
 
-def _money(schedule: Schedule) -> Floats:
-    flows, periods = arrays_of(schedule.scenario).flows, np.arange(schedule.scenario.periods)
-    return np.array([flow.money(mw, periods) for flow, mw in zip(flows, schedule.mw, strict=True)])
+def as_schedule(schedule: Any, call: str) -> Schedule:
+    """A Schedule, or that of a result such as a Solution or a Run."""
+    own = getattr(schedule, "schedule", None)
+    return own if isinstance(own, Schedule) else expect(schedule, Schedule, call)
 
 
-def flow_amounts(schedule: Schedule) -> Floats:
+def flow_amounts(schedule: Schedule, tolerance: float = 0.0) -> Floats:
     """Each (flow, period)'s share of the profit."""
-    arrays = arrays_of(schedule.scenario)
-    trading = -arrays.signs[:, None] * arrays.hours * _money(schedule)
-    return trading - start_costs(arrays, schedule.mw[..., None])[..., 0]
+    arrays, mw = arrays_of(schedule.scenario), schedule.mw
+    periods = np.arange(arrays.periods)
+    money = np.array(
+        [flow.money(own, periods, tolerance) for flow, own in zip(arrays.flows, mw, strict=True)]
+    )
+    amounts = -arrays.signs[:, None] * arrays.hours * money
+    for unit in arrays.units:
+        amounts[unit.flow] -= unit.switching_costs(arrays.flows[unit.flow], mw[unit.flow])
+    return amounts
 
 
 def schedule_from_places(scenario: Scenario, rows: Iterable[tuple[str, Mapping[str, Any]]]) -> Schedule:

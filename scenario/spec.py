@@ -4,135 +4,30 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
 from ..support.checked import Checked
 from ..support.limits import MAX_PERIODS
-from .assets.values import (
-    Amount,
-    ClosableSeries,
-    Listed,
-    Name,
-    Number,
-    PowerSeries,
-    PriceSeries,
-    StartLabels,
-    TimedSeries,
-    series_in,
-    start_labels,
-)
+from .assets.connection import Connection
+from .assets.generator import Generator
+from .assets.market import Market, curve_points, curve_tables, with_own_rows
+from .assets.obligation import Obligation
+from .assets.risk import Risk
+from .assets.storage import Storage
+from .assets.values import Listed, Name, Number, StartLabels, TimedSeries, series_in, start_labels
 
 FORMAT = 1
 MAX_SEGMENTS = 5_000
 MAX_SEGMENT_PERIODS = 100_000_000
 
 
-class Side(Checked):
-    """The terms for selling or for buying in one market: a flat `price`, or a `curve`."""
-
-    price: ClosableSeries | None = None
-    curve: Literal["blocks", "tiers", "linear"] | None = None
-    volumes: Annotated[tuple[Amount, ...], Listed] = ()
-    prices: Annotated[tuple[PriceSeries, ...], Listed] = ()
-    base: ClosableSeries = 0.0
-    max: PowerSeries | None = None
-    max_energy: Amount | None = None
-
-    @model_validator(mode="after")
-    def _flat_or_curve(self) -> Self:
-        if self.price is not None:
-            if self.curve or self.volumes or self.prices or self.base != 0:
-                raise ValueError("price is for a flat side. Remove it, or curve, volumes, prices and base.")
-            return self
-        if self.curve is None or not self.volumes:
-            raise ValueError(
-                'give a price, or a curve ("blocks", "tiers", "linear") with volumes and prices.'
-            )
-        if len(self.volumes) != len(self.prices):
-            raise ValueError(
-                f"{len(self.volumes)} volumes but {len(self.prices)} prices. Give one price per volume."
-            )
-        for before, after in pairwise(self.volumes):
-            if after <= before:
-                raise ValueError(
-                    f"volumes must increase, but {after:g} follows {before:g}. Sort them, with their prices."
-                )
-        return self
-
-
-class Market(Checked):
-    name: Name
-    sell: Side | None = None
-    buy: Side | None = None
-    exclusive: StrictBool = False
-    deviations: Annotated[tuple[PriceSeries, ...], Listed] = ()
-
-    @model_validator(mode="after")
-    def _has_bounded_sides(self) -> Self:
-        if self.sell is None and self.buy is None:
-            raise ValueError("there is neither sell nor buy. Add one, such as sell = { price = 50 }.")
-        if self.buy and self.buy.curve is None and self.buy.max is None:
-            raise ValueError("a flat buy has no limit. Add max (MW) to buy.")
-        return self
-
-
-class Generator(Checked):
-    name: Name
-    max: PowerSeries
-    cost: PriceSeries = 0.0
-    min: PowerSeries = 0.0
-    start_cost: Amount = 0.0
-    min_up_hours: Amount = 0.0
-    min_down_hours: Amount = 0.0
-    ramp: Annotated[Number, Field(gt=0)] | None = None
-
-    @model_validator(mode="after")
-    def _limits_agree(self) -> Self:
-        least, most = np.array(self.min, ndmin=1), np.array(self.max, ndmin=1)
-        for key in ("start_cost", "min_up_hours", "min_down_hours"):
-            if getattr(self, key) and not least.all():
-                raise ValueError(f"{key} needs min above 0 in every period. Set min, or remove {key}.")
-        if len(least) != len(most) and min(len(least), len(most)) > 1:
-            return self  # the scenario reports lists of unequal length
-        least, most = np.broadcast_arrays(least, most)
-        outage = (most == 0) & most.any()
-        for period in np.flatnonzero((least > most) & ~outage)[:1]:
-            where = f" in period {period + 1}" if len(least) > 1 else ""
-            raise ValueError(
-                f"min ({least[period]:g}) is above max ({most[period]:g}){where}. Lower min or raise max."
-            )
-        return self
-
-
-class Storage(Checked):
-    name: Name
-    power: Amount
-    capacity: Amount
-    initial: Amount = 0.0
-    final: Amount | None = None
-    charge_efficiency: Annotated[Number, Field(gt=0, le=1)] = 1.0
-    discharge_efficiency: Annotated[Number, Field(gt=0, le=1)] = 1.0
-
-    @model_validator(mode="after")
-    def _levels_fit(self) -> Self:
-        for key, level in (("initial", self.initial), ("final", self.final or 0)):
-            if level > self.capacity:
-                raise ValueError(
-                    f"{key} ({level:g}) is above capacity ({self.capacity:g}). Lower it or raise capacity."
-                )
-        return self
-
-
-class Risk(Checked):
-    weight: Annotated[Number, Field(ge=0, le=1)]
-    confidence: Annotated[Number, Field(ge=0, lt=1)]
-
-
 class Scenario(Checked):
     """An immutable problem. A series is a number, or a list, array or pandas column of periods."""
+
+    # Where `arrays_of` keeps its result. A slot is left out of copies, pickles and comparisons.
+    __slots__ = ("_arrays",)
 
     name: Name = "scenario"
     currency: Name = "EUR"
@@ -145,6 +40,8 @@ class Scenario(Checked):
     markets: tuple[Market, ...]
     storage: tuple[Storage, ...] = ()
     risk: Risk | None = None
+    obligations: tuple[Obligation, ...] = ()
+    connection: Connection | None = None
 
     def _series(self) -> Iterator[tuple[str, Any]]:
         yield "start", self.start or None
@@ -164,9 +61,31 @@ class Scenario(Checked):
                         "Give every list and column one entry per period."
                     )
         self._adopt_times()
-        self.__dict__["periods"] = periods or 1
+        self.__dict__["periods"] = self._adopt_horizon_of_curves(periods) or 1
         self.__dict__["period_minutes"] = self.period_minutes or _spacing(self.start)
+        self.__dict__["markets"] = tuple(
+            with_own_rows(market, self.periods, self.start, self.period_minutes) for market in self.markets
+        )
         return self
+
+    def _adopt_horizon_of_curves(self, periods: int) -> int:
+        """Tables of curves give the periods and their times, where nothing else does."""
+        if not (tables := curve_tables(self.markets)):
+            return periods
+        self.model_fields_set.add("periods")
+        if not self.start and (labels := {label for table in tables for label in table.start}):
+            try:
+                times = sorted(set(map(datetime.fromisoformat, labels)))
+            except TypeError:
+                raise ValueError("table: give every start a UTC offset, or none.") from None
+            if periods not in (0, len(times)):
+                raise ValueError(
+                    f"table: it has {len(times)} times for {periods} periods. "
+                    "Give the scenario start, or the table a column period."
+                )
+            self.__dict__["start"] = start_labels(times)
+            self.model_fields_set.add("start")
+        return periods or len(self.start) or max(max(table.period, default=0) for table in tables)
 
     def _adopt_times(self) -> None:
         """The times of pandas columns must agree, and serve as `start` if that is not given."""
@@ -183,13 +102,14 @@ class Scenario(Checked):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        if not self.markets:
+        if not (self.markets or self.obligations):
             raise ValueError("markets: the list is empty. Add a market to sell in.")
-        parts: list[Generator | Market | Storage] = [*self.generators, *self.markets, *self.storage]
+        parts: list[Any] = [*self.generators, *self.markets, *self.storage, *self.obligations]
         for name, count in Counter(part.name for part in parts).items():
             if count > 1:
                 raise ValueError(
-                    f'duplicate name "{name}". Give each generator, market and storage a name of its own.'
+                    f'duplicate name "{name}". '
+                    "Give each generator, market, storage and obligation a name of its own."
                 )
         outcomes = {market.name: len(market.deviations) for market in self.markets if market.deviations}
         if len(set(outcomes.values())) > 1:
@@ -197,8 +117,8 @@ class Scenario(Checked):
             raise ValueError(f"deviations: markets differ in outcomes ({counts}). Give each equally many.")
         if self.risk and not outcomes:
             raise ValueError("risk: no market has deviations. Add them to a market, or remove [risk].")
-        sides = [side for market in self.markets for side in (market.sell, market.buy) if side]
-        segments = len(parts) + sum(len(side.volumes) for side in sides)
+        segments = len(parts) + sum(map(curve_points, self.markets))
+        segments += sum(len(unit.cost_curve.volumes) for unit in self.generators if unit.cost_curve)
         cells = (segments + sum(outcomes.values())) * self.periods
         if segments > MAX_SEGMENTS or cells > MAX_SEGMENT_PERIODS:
             raise ValueError(

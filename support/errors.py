@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -10,6 +11,14 @@ class InputError(ValueError):
 
 class InfeasibleError(InputError):
     """No schedule satisfies the scenario. The message names the likely cause."""
+
+
+def expect(argument: Any, kind: Any, call: str) -> Any:
+    """The argument, if it is of this kind. `call` shows the right way to call."""
+    if not isinstance(argument, kind):
+        shown = repr(argument) if isinstance(argument, str | int | float | None) else type(argument).__name__
+        raise InputError(f"{shown:.60} is the wrong kind of argument here. Call it as {call}.")
+    return argument
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -4,8 +4,6 @@ import hashlib
 import threading
 import time
 from dataclasses import dataclass, field
-from functools import lru_cache
-from importlib import import_module
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -13,11 +11,12 @@ import numpy as np
 
 from ...heuristics import Method, Run
 from ...heuristics.methods import is_search
-from ...heuristics.runs import Limits, run_searches, start_schedule
+from ...heuristics.repair.encoding import Encoding
+from ...heuristics.runs import Limits, load_compiled, run_searches, start_schedule
 from ...scenario import InputError, Scenario, Schedule, score
 from ...scenario.schedule import flow_amounts
 from ...support.arrays import Floats
-from ..single import ensure_repairable, run_exact
+from ..single import load_libraries, run_exact
 
 Chunk = dict[str, Any]
 # A cluster's worker may have several threads, but neither the solver nor a fair timing can share a process.
@@ -40,6 +39,13 @@ class Outcome:
     failures: dict[int, str] = field(default_factory=dict)
 
 
+class Start(NamedTuple):
+    """A start's volumes, or None for a random one, and the time that building it took."""
+
+    mw: Floats | None
+    seconds: float
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     cell: Cell
@@ -49,6 +55,10 @@ class Job:
     seeds: tuple[int, ...]
     limits: Limits
     exact_time_limit: float | None
+    exact_gap: float | None
+    repair: str
+    anchor: Floats | None = None
+    start: Start = Start(None, 0.0)  # noqa: RUF009
     release: str = field(default_factory=lambda: version("wattfolio"))
 
 
@@ -65,24 +75,22 @@ def run_job(job: Job) -> Outcome:
     with _one_at_a_time:
         if job.method.name == "exact":
             return Outcome(_exact(job))
-        ensure_repairable(job.scenario)
         if is_search(job.method):
             return _searches(job)
-        mw, seconds = _timed_start(job.scenario, job.method.name)
-        assert mw is not None
-        return Outcome(_single(job, Schedule(job.scenario, mw), seconds))
+        assert job.start.mw is not None
+        return Outcome(_single(job, Schedule(job.scenario, job.start.mw), job.start.seconds))
 
 
-@lru_cache(maxsize=4)
-def _timed_start(scenario: Scenario, start: str) -> tuple[Floats | None, float]:
+def timed_start(encoding: Encoding, start: str) -> Start:
+    load_compiled(with_grid=start == "grid")
     began = time.perf_counter()
-    schedule = start_schedule(scenario, start)
-    return None if schedule is None else schedule.mw, time.perf_counter() - began
+    schedule = start_schedule(encoding, start)
+    return Start(None if schedule is None else schedule.mw, time.perf_counter() - began)
 
 
 def _exact(job: Job) -> Chunk:
-    import_module("...models.highs", __package__)  # loading a library is not part of any method's time
-    result = run_exact(job.scenario, job.cell.start, job.exact_time_limit)
+    load_libraries(job.scenario)
+    result = run_exact(job.scenario, job.cell.start, job.exact_time_limit, gap=job.exact_gap)
     if result.status == "interrupted":
         raise KeyboardInterrupt  # a resumed campaign must end as an undisturbed one would
     proof = {"status": result.status, "bound": result.bound, "history": result.history}
@@ -100,7 +108,8 @@ def _single(job: Job, schedule: Schedule, seconds: float) -> Chunk:
 
 
 def _searches(job: Job) -> Outcome:
-    mw, start_seconds = _timed_start(job.scenario, job.cell.start)
+    load_compiled()
+    (mw, start_seconds), encoding = job.start, Encoding(job.scenario, job.repair, job.anchor)
     start = None if mw is None else Schedule(job.scenario, mw)
     numbered = list(zip(job.runs, job.seeds, strict=True))
     # A user's search runs alone, so that one failure costs one run.
@@ -112,7 +121,7 @@ def _searches(job: Job) -> Outcome:
         numbers, seeds = zip(*group, strict=True)
         began = time.perf_counter()
         try:
-            runs = list(run_searches(job.scenario, job.method, start, seeds, job.limits, spent=start_seconds))
+            runs = list(run_searches(encoding, job.method, start, seeds, job.limits, spent=start_seconds))
         except InputError as error:
             failures |= dict.fromkeys(numbers, str(error))
             continue

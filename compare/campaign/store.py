@@ -7,10 +7,10 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, ValidationError
 
 from ...heuristics import Method
 from ...scenario import InputError, Scenario, load_scenario, save_scenario
@@ -40,7 +40,9 @@ class CellRecord(BaseModel):
 
 class Index(BaseModel):
     format: int = FORMAT
-    settings: dict[str, Any]
+    settings: Annotated[
+        dict[str, Any], AfterValidator(lambda keys: keys | {"repair": keys.get("repair", "merit")})
+    ]
     scenarios: dict[str, str]  # name: hash
     methods: dict[str, dict[str, Any]] = {}  # label: every setting, or the hash of a plug-in's source
     cells: list[CellRecord] = []

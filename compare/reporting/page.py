@@ -10,7 +10,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from ...heuristics import rule_start
+from ...heuristics.starts.anchoring import built_start
 from ...scenario import InputError
 from ...support.errors import suggest
 from ...support.locks import locked
@@ -18,7 +18,7 @@ from ...support.output import write_text
 from ..analysis.findings import featured, gap_matrix, mean_gap, searches
 from ..analysis.results import Results, Study, load_results, write_tables
 from ..campaign.store import INDEX, Store
-from ..single import ensure_repairable
+from ..single import encoding_for
 from . import overview_figures, run_figures, schedule_figures, tables
 from .run_figures import Colours
 from .style import Picture, drawing, method_colours
@@ -159,8 +159,7 @@ def _schedules(study: Study, colours: Colours) -> Iterator[Item]:
     yield "The schedules"
     yield tables.volume_table(study.exact_schedule, "exact", study)
     if any("rule" in runs.cell[1:] for runs in study.heuristics):
-        ensure_repairable(study.scenario)
-        yield tables.volume_table(rule_start(study.scenario), "rule", study)
+        yield tables.volume_table(built_start(encoding_for(study.scenario), "rule"), "rule", study)
     other = featured(study)
     shown = [study.exact, *([other] if other else [])]
     yield schedule_figures.price_curves(study, shown, colours)

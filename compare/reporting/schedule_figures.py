@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...scenario import Schedule, score
-from ...scenario.arrays import Flow, arrays_of
-from ...scenario.rules import storage_levels
+from ...scenario.arrays import arrays_of
+from ...scenario.assets.flow import Flow
 from ...support.arrays import Floats
 from ..analysis.findings import losses, name_of
 from ..analysis.results import Runs, Study
@@ -78,7 +78,7 @@ def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
                 if not flow.curve
                 else flow.limit[period]
             )
-            edges = flow.curve.edges[1:] if flow.curve else np.zeros(0)
+            edges = flow.curve.edges[flow.curve.rows(np.array(period)), 1:] if flow.curve else np.zeros(0)
             mw = np.unique(
                 np.minimum(
                     [*np.linspace(most * 1e-4, most, 80), *edges * (1 - 1e-6), *edges * (1 + 1e-6)], most
@@ -183,7 +183,7 @@ def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[P
     if arrays.periods == 1:
         return
     if storage := [
-        _Asset(battery.name, [storage_levels(battery, runs.best_mw) for runs in shown], [battery.capacity])
+        _Asset(battery.name, [battery.levels(runs.best_mw) for runs in shown], [battery.capacity])
         for battery in arrays.batteries
     ]:
         figure, remark = _asset_panels(study, shown, colours, storage, "MWh")

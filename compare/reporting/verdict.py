@@ -41,7 +41,8 @@ def proof_sentence(study: Study) -> str:
     best, bound = money(study.best_known, study.bound), money(study.bound, study.bound)
     if study.status == "optimal":
         return f"The {what} is {money(study.exact.objective[0], study.bound)} {currency}, proven in {took}."
-    why = "at its time limit" if study.status == "time_limit" else "at the limit of the solver's precision"
+    reasons = {"time_limit": "at its time limit", "gap_limit": "at the gap asked for"}
+    why = reasons.get(study.status, "at the limit of the solver's precision")
     stopped = f"the exact solve stopped {why} after {took}"
     if not study.open_gap:
         return f"The {what} is {best} {currency}: {stopped}, but a heuristic met its bound."

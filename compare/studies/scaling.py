@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
@@ -11,10 +10,11 @@ import pandas as pd
 from ...data import generate_scenario
 from ...heuristics import Method, Run
 from ...heuristics.methods import MethodLike, as_method, is_search
-from ...heuristics.runs import Limits, check_start, run_searches, start_schedule
+from ...heuristics.repair.encoding import Encoding
+from ...heuristics.runs import Limits, check_start, load_compiled, run_searches, start_schedule
 from ...models.exact import checked_gap, deadline_after
 from ...scenario import InputError, Scenario, Schedule, score
-from ..single import NO_START, run_exact
+from ..single import NO_START, encoding_for, load_libraries, run_exact
 
 BASE = {"periods": 24, "contracts": 2, "segments": 6}
 PILOT_BUDGET = 300
@@ -49,7 +49,8 @@ def scaling_study(
     if not points:
         raise InputError("there is nothing to study. Give at least one size and one seed.")
     scenarios = [generate_scenario(seed, features=features, **sizes) for _, sizes, seed in points]  # type: ignore[arg-type]
-    import_module("...models.highs", __package__)  # loading a library is not part of any method's time
+    load_libraries(scenarios[0])
+    load_compiled(with_grid=True)
     rows: list[dict[str, Any]] = []
     measured: dict[Scenario, list[dict[str, Any]]] = {}
     for done, ((axis, sizes, seed), scenario) in enumerate(zip(points, scenarios, strict=True), start=1):
@@ -77,25 +78,26 @@ def _contest(
 
     yield row("exact", NO_START, proof.objective, proof.seconds, proof.status)
     seconds = proof.seconds if proof.status == "optimal" else max(proof.seconds, time_limit)
+    encoding = encoding_for(scenario)
     for start in starts:
         began = time.perf_counter()
-        first = start_schedule(scenario, start, seconds)
+        first = start_schedule(encoding, start, seconds)
         spent = time.perf_counter() - began
         if first is not None:
             yield row(start, NO_START, score(first).objective, spent)
         for method in searches:
-            run, took = _run_for(seconds, spent, scenario, method, first, seed)
+            run, took = _run_for(seconds, spent, encoding, method, first, seed)
             yield row(method.label, start, run.objective, took)
 
 
 def _run_for(
-    seconds: float, spent: float, scenario: Scenario, method: Method, start: Schedule | None, seed: int
+    seconds: float, spent: float, encoding: Encoding, method: Method, start: Schedule | None, seed: int
 ) -> tuple[Run, float]:
     """A run that fills the time. Methods pace themselves by their budget, so uncounted pilots find it."""
     budget = PILOT_BUDGET
     while True:
         began, limits = time.perf_counter(), Limits(budget=budget, time_limit=seconds)
-        run = next(run_searches(scenario, method, start, [seed], limits, spent=spent))
+        run = next(run_searches(encoding, method, start, [seed], limits, spent=spent))
         took = time.perf_counter() - began
         if spent + took > FILLED * seconds or run.evaluations < budget:
             return run, spent + took

@@ -3,17 +3,24 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from ...support.arrays import Bools, Floats, Ints
+from ..compiling import Counts, Cube, Kernel, Matrix, record
 
-# (points of shape (searches, points, variables), which searches those are) -> (searches, points)
-Objective = Callable[[Floats, Ints], Floats]
+# Takes points as (search, point, variable) and how many of each search's count. Fills in their values.
+Evaluator = Callable[[Floats, Ints, Floats], None]
 TRACE_POINTS = 80
 # A gain under this share of the best value does not count as progress against a stall.
 REAL_GAIN = 1e-9
+PROGRESS_SECONDS = 0.05
+
+ACCOUNT = record(
+    best_value=float, target=float, used=int, budget=int, stall=int, last_gain=int, iterations=int, mark=int
+)
+Accounts = Annotated[Any, ACCOUNT, 1]
 
 
 def trace_marks(budget: int) -> Ints:
@@ -22,11 +29,14 @@ def trace_marks(budget: int) -> Ints:
 
 
 class SearchBatch:
-    """Searches of the unit cube that advance in lockstep. Each has its own budget and random stream."""
+    """Searches of the unit cube that advance in lockstep. Each has its own budget and random stream.
+
+    The built-in searches work on this. A user's own gets a `Problem`, which wraps a batch of one.
+    """
 
     def __init__(
         self,
-        objective: Objective,
+        evaluator: Evaluator,
         variables: int,
         generators: Sequence[np.random.Generator],
         budget: int,
@@ -39,28 +49,35 @@ class SearchBatch:
         on_progress: Callable[[float], None] | None = None,
     ) -> None:
         self.size, self.variables, self.budget = len(generators), variables, budget
-        self.generators, self.start = generators, start
-        self.used, self.iterations = np.zeros((2, self.size), np.intp)
-        self.active = np.ones(self.size, bool)
+        self.generators, self.start, self.iteration = generators, start, 0
+        accounts = self._accounts = np.zeros(self.size, ACCOUNT)
+        accounts["budget"], accounts["stall"] = budget, min(stall or budget, budget)
+        accounts["target"] = np.inf if target is None else target
+        accounts["best_value"] = -np.inf if start_value is None else start_value
+        self.used, self.iterations, self.best_value = (
+            accounts[key] for key in ("used", "iterations", "best_value")
+        )
         self.best_point = np.zeros((self.size, variables)) if start is None else start.copy()
-        self.best_value = np.full(self.size, -np.inf) if start_value is None else start_value.copy()
-        self._objective, self._stall, self._target, self._deadline = objective, stall, target, deadline
-        self._last_gain = np.zeros(self.size, np.intp)
-        self._marks = np.append(trace_marks(budget), budget + 1)
-        self._next_mark = np.zeros(self.size, np.intp)
-        self._trace = np.zeros((self.size, len(self._marks) - 1))
-        self._on_progress = on_progress
-        self._everyone = np.arange(self.size)
+        self.remaining = np.full(self.size, budget)  # 0 once a search has stopped
+        self._running, self._marks = self.size, trace_marks(budget)
+        self._trace = np.zeros((self.size, len(self._marks)))
+        self._evaluator, self._settle = evaluator, settle.run
+        self._deadline, self._on_progress = deadline, on_progress
+        self._next_look = -math.inf if on_progress else deadline
+
+    @property
+    def active(self) -> Bools:
+        return self.remaining > 0
 
     @property
     def progress(self) -> Floats:
         """The share of the budget that is spent, shaped (searches, 1, 1)."""
-        return (self.used / self.budget)[:, None, None]
+        return self.used[:, None, None] / self.budget
 
     @property
     def trace(self) -> Floats:
         """(searches, marks). A search that stopped early keeps its last value."""
-        reached = np.arange(self._trace.shape[1]) < self._next_mark[:, None]
+        reached = np.arange(len(self._marks)) < self._accounts["mark"][:, None]
         return np.where(reached, self._trace, self.best_value[:, None])
 
     def between(self, first: float, last: float) -> Floats:
@@ -83,69 +100,86 @@ class SearchBatch:
 
     def steps(self) -> Iterator[int]:
         """Count iterations, until every search has stopped."""
-        step = 0
-        while self.active.any():
-            self.iterations += self.active
-            step += 1
-            yield step
+        while self._running:
+            self.iteration += 1
+            yield self.iteration
 
     def evaluate(self, points: Floats, where: Bools | None = None) -> Floats:
         """Values of (searches, points, variables). Those past a budget or a stop get minus infinity."""
-        asking = self.active & (True if where is None else where)
-        if asking.all():
-            return self._evaluate(points, self._everyone)
-        values = np.full(points.shape[:2], -np.inf)
-        if asking.any():
-            values[asking] = self._evaluate(points[asking], np.flatnonzero(asking))
+        points, values = np.ascontiguousarray(points), np.empty(points.shape[:2])
+        allowed = self.remaining if where is None else self.remaining * where
+        self._evaluator(points, allowed, values)
+        self._running = self._settle(
+            self._accounts,
+            self.remaining,
+            self.best_point,
+            self._marks,
+            self._trace,
+            self.iteration,
+            points,
+            allowed,
+            values,
+        )
+        if self._running < 0:
+            raise ValueError("a point holds NaN")
+        if time.perf_counter() >= self._next_look:
+            self._look_up()
         return values
 
-    def _evaluate(self, points: Floats, searches: Ints) -> Floats:
-        used, before, count = self.used[searches], self.best_value[searches], points.shape[1]
-        granted = np.minimum(self.budget - used, count)
-        if granted.min() == count:
-            values = self._objective(points, searches)
-        else:
-            values = np.full(points.shape[:2], -np.inf)
-            for size in np.unique(granted):
-                alike = granted == size
-                values[alike, :size] = self._objective(points[alike, :size], searches[alike])
-        spent = self.used[searches] = used + granted
-        self._record(searches, values, before, used, spent)
-
-        top = values.max(axis=1)
-        if (better := top > before).any():
-            self.best_value[searches[better]] = top[better]
-            self.best_point[searches[better]] = points[better, values[better].argmax(axis=1)]
-        going = spent < self.budget
-        if self._stall is not None:
-            gained = top - REAL_GAIN * np.abs(top) > before
-            self._last_gain[searches[gained]] = spent[gained]
-            going &= spent - self._last_gain[searches] < self._stall
-        if self._target is not None:
-            going &= self.best_value[searches] < self._target[searches]
-        self.active[searches] = going
-        if time.perf_counter() >= self._deadline:
-            self.active[:] = False
+    def _look_up(self) -> None:
+        now = time.perf_counter()
+        if now >= self._deadline:
+            self.remaining[:] = self._running = 0
         if self._on_progress:
-            self._on_progress(spent[0] / self.budget)
-        return values
-
-    def _record(self, searches: Ints, values: Floats, before: Floats, used: Ints, spent: Ints) -> None:
-        rows = np.flatnonzero(self._marks[self._next_mark[searches]] <= spent)
-        if not len(rows):
-            return
-        so_far = np.maximum(np.maximum.accumulate(values, axis=1), before[:, None])
-        while len(rows):
-            owners = searches[rows]
-            mark = self._next_mark[owners]
-            self._trace[owners, mark] = so_far[rows, self._marks[mark] - used[rows] - 1]
-            self._next_mark[owners] += 1
-            rows = rows[self._marks[mark + 1] <= spent[rows]]
+            self._on_progress(self.used[0] / self.budget)
+            self._next_look = min(now + PROGRESS_SECONDS, self._deadline)
 
     def _draw(
         self, kind: Literal["random", "standard_normal"], shape: tuple[int, ...], where: Bools | None
     ) -> Floats:
+        if self.size == self._running == 1 and where is None:
+            return getattr(self.generators[0], kind)((1, *shape))
         numbers = np.zeros((self.size, math.prod(shape)))
         for search in np.flatnonzero(self.active if where is None else self.active & where).tolist():
             getattr(self.generators[search], kind)(out=numbers[search])
         return numbers.reshape(self.size, *shape)
+
+
+@Kernel
+def settle(
+    accounts: Accounts,
+    remaining: Counts,
+    best_points: Matrix,
+    marks: Counts,
+    trace: Matrix,
+    iteration: int,
+    points: Cube,
+    allowed: Counts,
+    values: Matrix,
+) -> int:
+    """Book the values. Returns how many searches go on, or -1, with nothing booked, for a point with NaN."""
+    for search in range(len(points)):
+        for index in range(min(points.shape[1], allowed[search])):
+            for variable in range(points.shape[2]):
+                if math.isnan(points[search, index, variable]):
+                    return -1
+    running = 0
+    for search in range(len(points)):
+        own, count, best = accounts[search], min(points.shape[1], allowed[search]), -1
+        before = own.best_value
+        for index in range(count):
+            own.used += 1
+            if values[search, index] > own.best_value:
+                own.best_value, best = values[search, index], index
+            if own.used == marks[own.mark]:
+                trace[search, own.mark] = own.best_value
+                own.mark += 1
+        for variable in range(points.shape[2] if best >= 0 else 0):
+            best_points[search, variable] = points[search, best, variable]
+        if count:
+            if own.best_value - REAL_GAIN * abs(own.best_value) > before:
+                own.last_gain = own.used
+            going = own.used - own.last_gain < own.stall and own.best_value < own.target
+            own.iterations, remaining[search] = iteration, (own.budget - own.used) * going
+        running += remaining[search] > 0
+    return running

@@ -7,6 +7,8 @@ import numpy as np
 from deap.base import Toolbox
 
 from ...support.arrays import Floats
+from ...support.errors import expect
+from ..compiling import Cube, Kernel, Matrix
 from .algorithm import Algorithm, Population, setting
 from .batch import SearchBatch
 
@@ -20,7 +22,10 @@ class Swarm:
     """
 
     def __init__(self, batch: SearchBatch, particles: int) -> None:
-        self.batch = batch
+        self.batch = expect(
+            batch, SearchBatch, "search(scenario, swarm_search(move)), which hands move a Swarm"
+        )
+        self._searches = np.arange(batch.size)[:, None]
         self.position = batch.first_population(particles)
         self.velocity = np.zeros_like(self.position)
         self.value = batch.evaluate(self.position)
@@ -30,7 +35,23 @@ class Swarm:
 
     @property
     def leader(self) -> Floats:
-        return self.best_position[np.arange(self.batch.size), self.best_value.argmax(axis=1), None]
+        return self.best_position[self._searches, self.best_value.argmax(axis=1, keepdims=True)]
+
+    def _remember(self) -> None:
+        """Keep each particle's best. Compiled code checks no index, and operators may have set anything."""
+        tables = self.best_position, self.best_value, self.position, self.value
+        if not (
+            self.position.shape == self.best_position.shape
+            and self.value.shape == self.best_value.shape == self.position.shape[:2]
+        ):
+            raise ValueError(f"each particle needs one position, of shape {self.best_position.shape}")
+        try:
+            remember.run(*tables)
+        except TypeError:  # not floats in C order
+            self.best_position, self.best_value, self.position, self.value = (
+                np.array(table, float, order="C") for table in tables
+            )
+            remember.run(self.best_position, self.best_value, self.position, self.value)
 
     def between(self, first: float, last: float) -> Floats:
         """A parameter that moves from `first` to `last` as the budget is spent."""
@@ -45,20 +66,46 @@ class Swarm:
         return self.batch.normal(*self.position.shape[1:])
 
 
-def pull(swarm: Swarm, weight: float | Floats, away_from: Floats, toward: Floats) -> Floats:
-    """weight U (toward - away_from)"""
-    term = swarm.uniform()
-    term *= toward - away_from
-    term *= weight
-    return term
+Pull = tuple[float | Floats, Floats, Floats]  # weight U (toward - away_from), as (weight, away_from, toward)
 
 
-def fly(swarm: Swarm, inertia: Floats, max_speed: float, *pulls: Floats) -> Floats:
+def fly(swarm: Swarm, inertia: Floats, max_speed: float, *pulls: Pull) -> Floats:
     """v = inertia v + pulls, clipped. Returns x + v."""
     swarm.velocity *= inertia
-    for term in pulls:
-        swarm.velocity += term
-    return swarm.position + np.clip(swarm.velocity, -max_speed, max_speed, out=swarm.velocity)
+    for weight, away_from, toward in pulls:
+        draws = swarm.uniform()
+        draws *= weight
+        add_pull.run(swarm.velocity, draws, away_from, toward)
+    clip.run(swarm.velocity, -max_speed, max_speed)
+    return swarm.position + swarm.velocity
+
+
+@Kernel
+def add_pull(velocity: Cube, weights: Cube, away_from: Cube, toward: Cube) -> None:
+    """`toward` has a point for each particle, or one for all."""
+    for search in range(len(velocity)):
+        for particle in range(velocity.shape[1]):
+            aim = toward[search, min(particle, toward.shape[1] - 1)]
+            for variable in range(velocity.shape[2]):
+                at = search, particle, variable
+                velocity[at] += weights[at] * (aim[variable] - away_from[at])
+
+
+@Kernel
+def clip(points: Cube, least: float, most: float) -> None:
+    flat = points.flat
+    for index in range(points.size):
+        flat[index] = least if flat[index] < least else most if flat[index] > most else flat[index]
+
+
+@Kernel
+def remember(best_position: Cube, best_value: Matrix, position: Cube, value: Matrix) -> None:
+    for search in range(len(value)):
+        for particle in range(value.shape[1]):
+            if value[search, particle] > best_value[search, particle]:
+                best_value[search, particle] = value[search, particle]
+                for variable in range(position.shape[2]):
+                    best_position[search, particle, variable] = position[search, particle, variable]
 
 
 def _keep_all(swarm: Swarm, points: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -75,10 +122,12 @@ def run_swarm(batch: SearchBatch, toolbox: Toolbox, particles: int) -> None:
     swarm = Swarm(batch, particles)
     getattr(toolbox, "initialize", _nothing)(swarm)
     for swarm.iteration in batch.steps():
-        points = np.clip(toolbox.move(swarm), 0.0, 1.0)
+        points = np.array(toolbox.move(swarm), float, order="C")
+        if points.ndim != 3 or points.shape[::2] != swarm.position.shape[::2]:
+            raise ValueError(f"move must return shape {swarm.position.shape}, not {points.shape}")
+        clip.run(points, 0.0, 1.0)
         swarm.position, swarm.value = select(swarm, points, batch.evaluate(points))
-        better = swarm.value > swarm.best_value
-        swarm.best_position[better], swarm.best_value[better] = swarm.position[better], swarm.value[better]
+        swarm._remember()
         refine(swarm)
 
 

@@ -1,59 +1,81 @@
-"""Making supply meet sales in each period. Arrays are (flow, row, candidate); a row is one period."""
+"""Making supply meet sales in one period, within the connection's limits."""
 
-import numpy as np
+from typing import Any
 
-from ...scenario.arrays import ScenarioArrays
-from ...support.arrays import Bools, Floats, Ints, total
+from .cells import FREE, UNIT, Row
 
+# MERIT moves the cheapest flow first. BLIND scales all alike. THRIFTY is MERIT, but also sells a surplus.
+MERIT, BLIND, THRIFTY = range(3)
 # An imbalance under this share of the volumes is rounding.
 NOISE = 1e-12
 
 
-class Balancer:
-    """Moves flows in merit order, and curves last, to leave them where they were put."""
-
-    def __init__(self, arrays: ScenarioArrays) -> None:
-        self.arrays = arrays
-        self.brings = arrays.signs > 0
-        prices = np.array([flow.price for flow in arrays.flows])
-        curved = np.broadcast_to([[flow.curve is not None] for flow in arrays.flows], prices.shape)
-        brings = np.broadcast_to(self.brings[:, None], prices.shape)
-        # At one price, trading less comes before trading more.
-        self._shedding_order = np.lexsort((~brings, -prices, curved), axis=0)
-        self._covering_order = np.lexsort((brings, prices, curved), axis=0)
-
-    def balance(self, mw: Floats, low: Floats, high: Floats, periods: Ints, keep_surplus: bool) -> Bools:
-        """Balance `mw` in place, within `low` and `high`. Returns where that was impossible."""
-        supply, sales = total(mw[self.brings]), total(mw[~self.brings])
-        spare, noise = supply - sales, NOISE * (supply + sales)
-        lack = np.maximum(-spare, 0.0) * (spare < -noise)
-        failed = self._absorb(mw, low, high, lack, self.brings, self._covering_order[:, periods], noise)
-        if not keep_surplus:
-            excess = np.maximum(spare, 0.0) * (spare > noise)
-            failed |= self._absorb(
-                mw, low, high, excess, ~self.brings, self._shedding_order[:, periods], noise
-            )
-        return failed
-
-    def _absorb(
-        self, mw: Floats, low: Floats, high: Floats, need: Floats, rising: Bools, order: Ints, noise: Floats
-    ) -> Bools:
-        rows, signs = np.arange(mw.shape[1]), np.where(rising, 1.0, -1.0)[:, None, None]
-        # The second pass opens the sides of exclusive markets whose other side the first has emptied.
-        for _ in range(2):
-            if not need.any():
+def balance(row: Row, period: Any, mode: int) -> bool:
+    """Move `mw` within `low` and `high`. Returns whether that was enough."""
+    for at_plant in (True, False):
+        spare = exported = noise = 0.0
+        for cell in row:
+            spare += cell.sign * cell.mw
+            exported += cell.sign * cell.mw * cell.at_plant
+            noise += NOISE * cell.mw
+        lack = min(max(exported, -period.max_import), period.max_export) - exported if at_plant else -spare
+        optional = lack < 0 and period.allow_surplus and not at_plant
+        if abs(lack) <= noise or (optional and mode != THRIFTY):
+            continue
+        way, need = 1.0 if lack > 0 else -1.0, abs(lack)
+        line_room = period.max_export - exported if lack > 0 else period.max_import + exported
+        # Each rank gets two passes: the second opens the exclusive sides whose partner the first emptied.
+        for attempt in range(2 * ((FREE if optional else UNIT) + 1)):
+            _find_room(row, way, attempt // 2, at_plant)
+            if mode == BLIND:
+                need, line_room = _scale(row, way, need, line_room, noise)
+            else:
+                need, line_room = _follow_merit_order(row, way, need, line_room)
+            if need <= noise:
                 break
-            room = np.where(rising[:, None, None], high, low) - mw
-            room *= signs
-            for pair in self.arrays.exclusive:
-                opened, other = pair if rising[pair[0]] else pair[::-1]
-                room[opened] *= mw[other] == 0
-            steps = np.maximum(room, 0.0, out=room)[order, rows]
-            for step in steps:
-                np.minimum(step, need, out=step)
-                need -= step
-            room[order, rows] = steps
-            room *= signs
-            mw += room
-            need *= need > noise
-        return need > 0
+        if need > noise and not optional:
+            return False
+    return True
+
+
+def _find_room(row: Row, way: float, rank: int, at_plant: bool) -> None:
+    for cell in row:
+        if cell.rank > rank or (at_plant and not cell.at_plant):
+            cell.room = 0.0
+        elif cell.sign != way:
+            cell.room = max(cell.mw - cell.low, 0.0)
+        else:
+            cell.room = max(cell.high - cell.mw, 0.0) * (cell.partner < 0 or row[cell.partner].mw == 0)
+
+
+def _follow_merit_order(row: Row, way: float, need: float, line_room: float) -> tuple[float, float]:
+    for place in row:
+        cell = row[place.coverer if way > 0 else place.shedder]
+        step = min(cell.room, need)
+        if cell.at_plant:
+            step = min(step, max(line_room, 0.0))
+            line_room -= step
+        cell.mw += step * way * cell.sign
+        need -= step
+        if need <= 0:
+            break
+    return need, line_room
+
+
+def _scale(row: Row, way: float, need: float, line_room: float, noise: float) -> tuple[float, float]:
+    """Shrink the long side in proportion. Only if it cannot shrink, grow the short one."""
+    for side in (-way, way):
+        plant = market = 0.0
+        for cell in row:
+            plant += cell.room * (cell.sign == side and cell.at_plant)
+            market += cell.room * (cell.sign == side and not cell.at_plant)
+        usable = min(plant, max(line_room, 0.0))
+        if usable + market > noise:
+            share = min(need / (usable + market), 1.0)
+            for cell in row:
+                if cell.sign == side and cell.room:
+                    cell.mw += cell.room * share * way * side * (usable / plant if cell.at_plant else 1.0)
+            need, line_room = need - share * (usable + market), line_room - share * usable
+            if need <= noise:
+                break
+    return need, line_room

@@ -4,134 +4,84 @@ A point holds one share from 0 to 1 per flow and period: the volume over the mos
 Repair turns any point into a feasible schedule, and a feasible schedule into itself.
 """
 
-from weakref import WeakKeyDictionary
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ...scenario import InputError, Scenario, Schedule
-from ...scenario.arrays import ScenarioArrays, arrays_of
-from ...scenario.feasibility import check_final_levels, must_charge
-from ...scenario.objective import horizon_objective, trading_profit
-from ...support.arrays import Bools, Floats, Ints, total
-from .balance import Balancer
-from .ties import UnitRules, follow_storage, least_levels, limit_energy
+from ...scenario import InputError, Scenario
+from ...scenario.arrays import arrays_of
+from ...scenario.feasibility import check_possible
+from ...scenario.scoring import without_dust
+from ...support.arrays import Floats, Ints
+from ...support.errors import suggest
+from .balance import BLIND, MERIT
+from .cells import cells_of, periods_of
+from .evaluation import evaluate
+from .generator import units_of
+from .market import most_volumes, segments_of
+from .risk import risk_tables
+from .storage import stores_of
 
-_given_anchors: WeakKeyDictionary[ScenarioArrays, Floats] = WeakKeyDictionary()
+REPAIRS = {"merit": MERIT, "blind": BLIND}
 
 
-class NoAnchorError(InputError):
-    """A storage must end higher than it begins, and repair has found no way there."""
-
-
-def give_anchor(schedule: Schedule) -> None:
-    """Hand repair a feasible schedule to fall back on, after a NoAnchorError."""
-    _given_anchors[arrays_of(schedule.scenario)] = schedule.mw
+def check_repair(repair: str) -> str:
+    if not isinstance(repair, str) or repair not in REPAIRS:
+        raise InputError(f'unknown repair "{repair}". {suggest(str(repair), REPAIRS)}')
+    return repair
 
 
 class Encoding:
-    """Arrays are (flow, row, candidate). Rows are all periods where they are tied, else any periods."""
+    """A run has a search for each period, or a single one where periods are tied. Its points are rows.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    The `anchor` is a feasible schedule, chosen without a look at prices, for points that resist repair.
+    It is None if none was given and repair has found none: such points are then worth minus infinity.
+    """
+
+    def __init__(self, scenario: Scenario, repair: str = "merit", anchor: Floats | None = None) -> None:
         arrays = self.arrays = arrays_of(scenario)
-        self.periods = np.arange(arrays.periods)
-        self.variables = len(arrays.flows) * (arrays.periods if arrays.tied else 1)
-        self.balancer = Balancer(arrays)
-        self._units = [UnitRules(arrays, unit) for unit in arrays.units]
-        self._least_levels = [least_levels(arrays, battery) for battery in arrays.batteries]
-        self.anchor = self._find_anchor()
+        check_possible(arrays)
+        self.scenario, self.repair = scenario, check_repair(repair)
+        self.searches = 1 if arrays.tied else arrays.periods
+        self.variables = arrays.caps.size // self.searches
+        self.cells, self.periods = cells_of(arrays), periods_of(arrays)
+        self.segments = segments_of(arrays, self.cells)
+        self.units, self.stores = units_of(arrays), stores_of(arrays)
+        self._tables = (self.cells, self.periods, self.segments, self.units, self.stores)
+        self._tables += (most_volumes(arrays), *risk_tables(arrays))  # type: ignore[assignment]
+        self.anchor = self._find_anchor() if anchor is None else anchor
+        if self.anchor is not None:
+            self.cells["anchor"] = self.anchor.T
 
-    def shares(self, mw: Floats) -> Floats:
-        caps = self.arrays.caps[..., None]
-        return np.clip(mw / np.where(caps > 0, caps, np.inf), 0.0, 1.0)
+    def __reduce__(self) -> tuple[type, tuple[Scenario, str, Floats | None]]:
+        return Encoding, (self.scenario, self.repair, self.anchor)
 
-    def repair(self, shares: Floats, periods: Ints) -> Floats:
-        """Feasible MW."""
-        mw, failed = self._attempt(shares, periods)
-        if self.arrays.tied and failed.any():
-            # Units are the likely culprits: they cannot give way to a market that is full.
-            calmer = shares[..., failed]
-            calmer[[unit.flow for unit in self.arrays.units]] = 0.0
-            second, hopeless = self._attempt(calmer, periods)
-            mw[..., failed] = np.where(hopeless, self.anchor[..., None], second)
-        return mw
+    def objective(self, searches: Ints, mode: int | None = None) -> Callable[[Floats, Ints, Floats], None]:
+        """For these searches of a run: `evaluate`, given all but the points, those allowed and the values."""
+        return partial(evaluate.run, *self._tables, REPAIRS[self.repair] if mode is None else mode, searches)
 
-    def repaired(self, mw: Floats) -> Floats:
-        """Repair for volumes over the whole horizon."""
-        return self.repair(self.shares(mw), self.periods)
+    def encode(self, mw: Floats) -> Floats:
+        caps = self.arrays.caps
+        shares = np.clip(mw / np.where(caps > 0, caps, np.inf), 0.0, 1.0)
+        return np.ascontiguousarray(shares.reshape(1, -1) if self.arrays.tied else shares.T)
 
-    def worth(self, mw: Floats, periods: Ints) -> Floats:
-        """The objective per (row, candidate), with a single row where periods are tied."""
-        if self.arrays.tied:
-            return horizon_objective(self.arrays, mw)[None]
-        return trading_profit(self.arrays, mw, periods)
+    def decode(self, points: Floats, mode: int | None = None) -> tuple[Floats, Floats]:
+        """The repaired MW of one point for each search, and each one's objective."""
+        values, searches = np.empty((self.searches, 1)), np.arange(self.searches)
+        self.objective(searches, mode)(
+            np.array(points, float, order="C")[:, None], np.ones_like(searches), values
+        )
+        return without_dust(self.arrays, self.cells["mw"].T), values[:, 0]
 
-    def _attempt(self, shares: Floats, periods: Ints) -> tuple[Floats, Bools]:
-        arrays = self.arrays
-        high = arrays.caps[:, periods, None]
-        low = np.zeros_like(high)
-        mw = np.multiply(shares, high, order="C")
-        for first, second in arrays.exclusive:
-            first_wins = (shares[first] * (high[first] > 0)) >= (shares[second] * (high[second] > 0))
-            mw[first] *= first_wins
-            mw[second] *= ~first_wins
-        if arrays.thermal or arrays.tied:
-            low, high = np.zeros_like(mw), np.broadcast_to(high, mw.shape).copy()
-        for flow in arrays.thermal:
-            floor = arrays.floors[flow, periods, None]
-            on = mw[flow] >= floor / 2
-            low[flow], high[flow] = floor * on, high[flow] * on
-            mw[flow] = np.maximum(mw[flow], floor) * on
-        if arrays.tied:
-            self._obey_ties(mw, low, high)
+    def repaired(self, mw: Floats, mode: int | None = None) -> tuple[Floats, Floats]:
+        return self.decode(self.encode(mw), mode)
 
-        failed = self.balancer.balance(mw, low, high, periods, arrays.allow_surplus)
-        for flow in reversed(arrays.thermal):
-            if flow not in arrays.asset_flows and failed.any():
-                stopped = failed.copy()
-                for table in (mw, low, high):
-                    table[flow] *= ~stopped
-                again = mw.copy()
-                failed = self.balancer.balance(again, low, high, periods, arrays.allow_surplus) & stopped
-                np.copyto(mw, again, where=stopped)
-        return mw, np.asarray(failed.any(axis=0))
-
-    def _obey_ties(self, mw: Floats, low: Floats, high: Floats) -> None:
-        """Apply the rules between periods, and pin the flows that the balance must then leave alone."""
-        arrays, brings = self.arrays, self.balancer.brings
-        for flow in arrays.capped:
-            most = (arrays.flows[flow].max_energy or 0.0) / arrays.hours
-            high[flow] = limit_energy(mw[flow], high[flow], most)
-        for rules in self._units:
-            mw[rules.unit.flow] = rules.follow(mw[rules.unit.flow])
-        held = arrays.asset_flows
-        low[held] = high[held] = mw[held]
-        for battery, least in zip(arrays.batteries, self._least_levels, strict=True):
-            pair = [battery.charge, battery.discharge]
-            wish = mw[battery.discharge] - mw[battery.charge]
-            low[pair] = high[pair] = 0.0
-            wish = np.maximum(wish, np.minimum(total(low[~brings]) - total(high[brings]), 0.0))
-            if not arrays.allow_surplus:
-                wish = np.minimum(wish, np.maximum(total(high[~brings]) - total(low[brings]), 0.0))
-            brought = follow_storage(battery, least, wish)
-            mw[pair] = low[pair] = high[pair] = np.maximum([-brought, brought], 0.0)
-
-    def _find_anchor(self) -> Floats:
-        """A feasible schedule, chosen without a look at prices, for points that resist repair."""
-        arrays = self.arrays
-        if not (batteries := must_charge(arrays)):
-            return np.zeros_like(arrays.caps)
-        check_final_levels(arrays)
-        idle = np.zeros((*arrays.caps.shape, 1))
-        charging, supplied = idle.copy(), idle.copy()
-        charging[[battery.charge for battery in batteries]] = 1.0
-        supplied[[flow.action in ("generate", "buy") for flow in arrays.flows]] = 1.0
-        mw, failed = self._attempt(np.dstack([idle, charging, supplied, charging + supplied]), self.periods)
-        if not failed.all():
-            return mw[..., failed.argmin()]
-        if arrays not in _given_anchors:
-            raise NoAnchorError(
-                f'repair found no way for storage "{batteries[0].name}" to reach its final level. '
-                "Use wattfolio.compare.solve, which then asks the solver for one."
-            )
-        return _given_anchors[arrays]
+    def _find_anchor(self) -> Floats | None:
+        """The first that can be mended of: doing nothing, charging, supplying, and both."""
+        actions = np.array([[flow.action] for flow in self.arrays.flows])
+        for busy in ((), ("charge",), ("generate", "buy"), ("charge", "generate", "buy"), ("discharge",)):
+            mw, values = self.repaired(self.arrays.caps * np.isin(actions, busy), BLIND)
+            if np.isfinite(values).all():
+                return mw
+        return None

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ...support.arrays import Floats
 from ..harness.algorithm import Count, Population, Weight, setting
-from ..harness.swarm import Swarm, pull, toolbox_of
+from ..harness.swarm import Swarm, toolbox_of
 from .pso import InertialSwarm
 
 
@@ -42,8 +42,8 @@ class MPSOTVAC(InertialSwarm):
         own_leader = swarm.best_position[np.arange(len(x))[:, None], np.repeat(leaders, size, axis=1)]
         return self.fly(
             swarm,
-            pull(swarm, swarm.between(self.c1_start, self.c1_end), x, swarm.best_position),
-            pull(swarm, swarm.between(self.c2_start, self.c2_end), x, own_leader),
+            (swarm.between(self.c1_start, self.c1_end), x, swarm.best_position),
+            (swarm.between(self.c2_start, self.c2_end), x, own_leader),
         )
 
     def migrate(self, swarm: Swarm) -> None:

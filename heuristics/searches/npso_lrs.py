@@ -5,7 +5,7 @@ from deap.base import Toolbox
 
 from ...support.arrays import Floats
 from ..harness.algorithm import Count, Share, Weight, setting
-from ..harness.swarm import Swarm, pull, toolbox_of
+from ..harness.swarm import Swarm, toolbox_of
 from .pso import InertialSwarm
 
 
@@ -32,9 +32,9 @@ class NPSOLRS(InertialSwarm):
         x = swarm.position
         return self.fly(
             swarm,
-            pull(swarm, self.c1_good, x, swarm.best_position),
-            pull(swarm, self.c1_bad, swarm.memory["worst"], x),
-            pull(swarm, self.c2, x, swarm.leader),
+            (self.c1_good, x, swarm.best_position),
+            (self.c1_bad, swarm.memory["worst"], x),
+            (self.c2, x, swarm.leader),
         )
 
     def refine(self, swarm: Swarm) -> None:

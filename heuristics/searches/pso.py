@@ -4,7 +4,7 @@ from deap.base import Toolbox
 
 from ...support.arrays import Floats
 from ..harness.algorithm import Share, Weight, setting
-from ..harness.swarm import Swarm, SwarmAlgorithm, fly, pull, toolbox_of
+from ..harness.swarm import Pull, Swarm, SwarmAlgorithm, fly, toolbox_of
 
 
 class InertialSwarm(SwarmAlgorithm):
@@ -12,7 +12,7 @@ class InertialSwarm(SwarmAlgorithm):
     inertia_end: Weight = setting(0.4, "inertia w at the last")
     max_speed: Share = setting(0.5, "largest step, as a share of a variable's range")
 
-    def fly(self, swarm: Swarm, *pulls: Floats) -> Floats:
+    def fly(self, swarm: Swarm, *pulls: Pull) -> Floats:
         return fly(swarm, swarm.between(self.inertia_start, self.inertia_end), self.max_speed, *pulls)
 
 
@@ -28,6 +28,4 @@ class PSO(InertialSwarm):
     def move(self, swarm: Swarm) -> Floats:
         """v = w v + c1 U (p - x) + c2 U (g - x)"""
         x = swarm.position
-        return self.fly(
-            swarm, pull(swarm, self.c1, x, swarm.best_position), pull(swarm, self.c2, x, swarm.leader)
-        )
+        return self.fly(swarm, (self.c1, x, swarm.best_position), (self.c2, x, swarm.leader))

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ...support.arrays import Floats, total
+from ..compiling import Cube, Kernel, Matrix, Vector
 from ..harness.algorithm import Algorithm, Count, setting
 from ..harness.batch import SearchBatch
 
@@ -29,31 +30,49 @@ class SA(Algorithm):
         point = batch.first_population(1)
         value = batch.evaluate(point)[:, 0]
         first_temperature = self.first_temperature(batch, point, value)
+        trial, trial_value = point.copy(), value[:, None].copy()
+        tolerances, advance = np.zeros((DRAWN_AHEAD, batch.size)), accept_and_move.run
         for step in batch.steps():
+            tolerance = tolerances[(step - 2) % DRAWN_AHEAD]  # of the trial that is yet to be judged
             if (slot := (step - 1) % DRAWN_AHEAD) == 0:
-                coordinates, chances = batch.uniform(2, DRAWN_AHEAD).transpose(1, 2, 0)
-                jumps, tolerances = batch.normal(DRAWN_AHEAD).T, np.log(1 - chances)
-            progress = min((step + self.probes) / batch.budget, 1.0)
-            width = self.step_start * (self.step_end / self.step_start) ** progress
-            trial = _neighbours(point, coordinates[slot, :, None], width * jumps[slot, :, None])
-            trial_value = batch.evaluate(trial)[:, 0]
-            # The same as U < exp(gain / T)
-            accepted = trial_value >= value + first_temperature * self.cooling**progress * tolerances[slot]
-            point[accepted], value[accepted] = trial[accepted], trial_value[accepted]
+                progress = np.minimum((step + np.arange(DRAWN_AHEAD) + self.probes) / batch.budget, 1.0)[
+                    :, None
+                ]
+                coordinates, chances = batch.uniform(2, DRAWN_AHEAD).transpose(1, 2, 0).copy()
+                widths = self.step_start * (self.step_end / self.step_start) ** progress
+                jumps = widths * batch.normal(DRAWN_AHEAD).T.copy()
+                # To lose less than this is the same as U < exp(gain / T).
+                tolerances = -first_temperature * self.cooling**progress * np.log(1 - chances)
+            advance(point, value, trial, trial_value, tolerance, coordinates[slot], jumps[slot])
+            trial_value = batch.evaluate(trial)
 
     def first_temperature(self, batch: SearchBatch, point: Floats, value: Floats) -> Floats:
         around = np.repeat(point, self.probes, axis=1)
-        probes = _neighbours(around, batch.uniform(self.probes), self.step_start * batch.normal(self.probes))
+        draws, jumps = batch.uniform(self.probes), self.step_start * batch.normal(self.probes)
+        chosen = (draws[..., None] * batch.variables).astype(int) == np.arange(batch.variables)
+        probes = np.clip(around + chosen * jumps[..., None], 0.0, 1.0)
         changes = np.nan_to_num(np.abs(batch.evaluate(probes) - value[:, None]), posinf=0.0).T
         # A gain counts too: it is the loss of the step back.
         typical = total(changes) / np.maximum((changes > 1e-12 * np.abs(value)).sum(axis=0), 1)
         return typical / -np.log(self.acceptance)
 
 
-def _neighbours(points: Floats, draws: Floats, jumps: Floats) -> Floats:
-    """Each point with the coordinate that its draw picks moved by its jump."""
-    moved = points.copy()
-    flat = moved.reshape(-1)
-    at = (draws.ravel() * points.shape[-1]).astype(np.intp) + np.arange(0, flat.size, points.shape[-1])
-    flat[at] = np.minimum(np.maximum(flat[at] + jumps.ravel(), 0.0), 1.0)
-    return moved
+@Kernel
+def accept_and_move(
+    point: Cube,
+    value: Vector,
+    trial: Cube,
+    trial_value: Matrix,
+    tolerance: Vector,
+    draws: Vector,
+    jumps: Vector,
+) -> None:
+    """Judge each search's trial, then make the next by a jump of the coordinate that its draw picks."""
+    for search in range(len(point)):
+        accepted = trial_value[search, 0] >= value[search] - tolerance[search]
+        value[search] = trial_value[search, 0] if accepted else value[search]
+        source, copy = (trial, point) if accepted else (point, trial)
+        for variable in range(point.shape[2]):
+            copy[search, 0, variable] = source[search, 0, variable]
+        at = search, 0, int(draws[search] * point.shape[2])
+        trial[at] = min(max(trial[at] + jumps[search], 0.0), 1.0)

@@ -1,120 +1,149 @@
-"""Plans across periods for one asset at a time, given what its energy is worth to the markets.
+"""Which assets `grid` plans together, in which order and how finely."""
 
-`worth(period, mw)` is the period's profit if the asset brings these MW, or takes them if negative.
-"""
-
-from collections.abc import Callable
+import math
+import time
+from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
-from ...scenario.arrays import Battery, ScenarioArrays, Unit
 from ...support.arrays import Floats
-from ..repair.ties import SLACK, least_levels, level_change, power_for
+from ..repair.encoding import Encoding
+from .paths import CORRIDOR, LINK, MOST_EDGES, NAMED_VOLUMES, ROUNDING, SLOT, extend, look_back
+from .planned import STORE, UNIT, assets_of, key_count
+from .volume_grid import round_step
 
-Worth = Callable[[int, Floats], Floats]
-STORAGE_LEVELS = 121
-POWER_STEPS = 33
-OUTPUT_LEVELS = 17
-
-
-def plan_storage(arrays: ScenarioArrays, battery: Battery, worth: Worth) -> Floats:
-    """MW brought in each period, by dynamic programming over the level."""
-    least, shares = least_levels(arrays, battery), np.linspace(-1, 1, POWER_STEPS)
-    gains = np.cumsum(battery.stored * arrays.caps[battery.charge])
-    most = np.maximum(np.minimum(battery.initial + gains, battery.capacity), least)
-    grids = np.linspace(least, most, STORAGE_LEVELS, axis=1)
-    future = np.zeros_like(grids)
-
-    def moves(period: int, level: Floats) -> tuple[Floats, Floats]:
-        power = np.where(shares > 0, *arrays.caps[[battery.discharge, battery.charge], period]) * shares
-        after = np.clip(level + level_change(battery, power), least[period], battery.capacity)
-        return after, worth(period, power_for(battery, after - level)) + np.interp(
-            after, grids[period], future[period]
-        )
-
-    for period in reversed(range(1, arrays.periods)):
-        future[period - 1] = moves(period, grids[period - 1, :, None])[1].max(axis=1)
-    levels = [battery.initial]
-    for period in range(arrays.periods):
-        after, value = moves(period, np.array(levels[-1]))
-        levels.append(after[value.argmax()])
-    return power_for(battery, np.diff(levels))
+# Effort is counted in volumes tried, and not in seconds, so that a plan is the same on every machine.
+TRIES_A_SWEEP = 3_000_000
+TRIES_A_PERIOD = 1_000, 20_000  # the least and the most, for one pass
+TRIES_A_SECOND = 15_000_000  # a slow machine's, for keeping a time limit
+FINENESS = (64, 48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1)  # steps across an asset's range of volumes
+MOST_PATHS = 3_000_000  # over all periods
+MOST_TOGETHER = 4
+SWEEPS = 3
+LONG_PERIODS = 2_000
+MOST_TRIES = 200_000_000
 
 
-def plan_unit(arrays: ScenarioArrays, unit: Unit, worth: Worth) -> Floats:
-    """Output in each period, by dynamic programming over the output and the time since the last switch."""
-    levels, flow, last = _output_levels(arrays, unit), arrays.flows[unit.flow], arrays.periods - 1
-    may_switch = levels <= unit.switch_step[:, None] * SLACK
-    longer_on = np.minimum(np.arange(unit.up) + 1, unit.up - 1)
-    longer_off = np.minimum(np.arange(unit.down) + 1, unit.down - 1)
-    on, off = np.zeros((last + 1, unit.up, levels.shape[1])), np.zeros((last + 1, unit.down))
+class Planner:
+    """Holds a plan: the MW that each asset brings in each period."""
 
-    def starts(period: int) -> Floats:
-        return np.where(may_switch[period], on[period, 0] - unit.start_cost, -np.inf)
+    def __init__(self, encoding: Encoding, deadline: float) -> None:
+        arrays = self.arrays = encoding.arrays
+        self.assets, self.deadline = assets_of(arrays, encoding.units), deadline
+        self.cells = encoding.cells.copy()  # its prices take premiums
+        self._tables = self.cells, encoding.segments, encoding.units, encoding.stores
+        self.is_long = arrays.periods > LONG_PERIODS
+        self.slots = np.zeros(arrays.periods, SLOT)
+        self.worth = np.zeros((0, 0))
+        self._outlooks = np.zeros((len(self.assets), arrays.periods, 21 if self.is_long else 81))
+        self._volumes = np.zeros((MOST_TOGETHER, NAMED_VOLUMES + MOST_EDGES + FINENESS[0] + 2))
+        stores = self.assets["kind"] == STORE
+        self.flows = [*self.assets["flow"], *self.assets["flow"][stores] + 1]
+        self.plan = np.zeros((arrays.periods, len(self.assets)))
+        if encoding.anchor is not None:
+            brought = (arrays.signs[:, None] * encoding.anchor).T
+            self.plan[:] = brought[:, self.assets["flow"]]
+            self.plan[:, stores] += brought[:, self.assets["flow"][stores] + 1]
 
-    def ramps(period: int) -> Floats:
-        return np.where(
-            np.abs(levels[period - 1, :, None] - levels[period]) <= unit.ramp * SLACK, 0.0, -np.inf
-        )
+    @property
+    def mw(self) -> Floats:
+        """The plan as (flow, period) volumes."""
+        mw = np.zeros_like(self.arrays.caps)
+        for asset, y in zip(self.assets, self.plan.T, strict=True):
+            for flow in range(asset["flow"], asset["flow"] + 1 + (asset["kind"] == STORE)):
+                mw[flow] = np.maximum(self.arrays.signs[flow] * y, 0.0)
+        return mw
 
-    for period in range(last, -1, -1):
-        if period < last:
-            on[period] = (on[period + 1, longer_on, None] + ramps(period + 1)).max(axis=-1)
-            on[period, -1] = np.maximum(
-                on[period, -1], np.where(may_switch[period], off[period + 1, 0], -np.inf)
+    def improve(self, money_per_mw: float, effort: float) -> None:
+        """`money_per_mw` is the order of the prices, and `slots` and `worth` must have been filled in."""
+        everyone = range(len(self.assets))
+        sizes = range(2, min(len(everyone), MOST_TOGETHER) + 1)
+        teams: list[tuple[int, ...]] = [
+            team
+            for size in sizes
+            if size == 2 or math.comb(len(everyone), size) <= 35
+            for team in combinations(everyone, size)
+        ]
+        while len(teams) * self.arrays.periods * TRIES_A_PERIOD[0] > MOST_TRIES:
+            teams = [team for team in teams if len(team) < len(teams[-1])]
+        tries = TRIES_A_SWEEP / self.arrays.periods / max(len(teams), 1)
+        tries = max(effort * min(tries, TRIES_A_PERIOD[1]), TRIES_A_PERIOD[0])
+        brief = self.is_long or effort < 1
+        for _ in range(1 if brief else SWEEPS):
+            gain = 0.0
+            for index in everyone:
+                self._look_back(index, money_per_mw)
+                gain += self._extend((index,), tries / 2)
+            gain += sum(self._extend(team, tries) for team in teams)
+            if gain <= 1e-9 * money_per_mw or not teams:
+                break
+        # Nearer and nearer to the plan, which is where exact limits are met together.
+        near_teams = list(combinations(everyone, 2 if teams else 1))
+        for halvings in (4, 6) if brief else (3, 4, 5, 6, 8, 10):
+            for team in near_teams:
+                self.assets["step"] = np.maximum(self.assets["reach"][list(team)].min(), 1e-9) / 2**halvings
+                self.assets["width"] = self.assets["step"] * np.where(
+                    self.assets["kind"] == STORE, self.arrays.hours, 1
+                )
+                self._run(team, (2 * CORRIDOR + 1) ** len(team), 40 ** len(team), near=True)
+
+    def _look_back(self, index: int, money_per_mw: float) -> None:
+        asset, levels = self.assets[index], self._outlooks.shape[2]
+        if asset["kind"] != UNIT and asset["most_stock"] and self._has_time(levels * 12):
+            self._set_fineness(asset, 4 if self.is_long else 16)
+            self.slots["fine"] = 3 * money_per_mw  # mild, since another asset may make room
+            look_back.run(
+                *self._tables,
+                self.slots,
+                self.worth,
+                self._outlooks,
+                self.assets,
+                index,
+                self.plan,
+                self._volumes,
             )
-            off[period] = off[period + 1, longer_off]
-            off[period, -1] = max(off[period, -1], starts(period + 1).max())
-        fuel = flow.price[period] * levels[period] * arrays.hours
-        on[period] += np.where(
-            levels[period] >= flow.floor[period], worth(period, levels[period]) - fuel, -np.inf
+        self.slots["fine"] = 1e5 * money_per_mw
+
+    def _extend(self, team: tuple[int, ...], tries: float) -> float:
+        for keys, needed in self._ever_coarser(team):
+            if needed <= tries and keys * self.arrays.periods <= MOST_PATHS:
+                return self._run(team, keys, needed, near=False)
+        return self._run(team, keys, needed, near=False) if len(team) == 1 else 0.0
+
+    def _ever_coarser(self, team: tuple[int, ...]) -> Iterator[tuple[int, float]]:
+        """Sets the team's steps, and yields the most paths and about the tries in a period."""
+        for fineness in FINENESS:
+            volumes = math.prod(self._set_fineness(self.assets[index], fineness) for index in team)
+            keys = math.prod(int(key_count(self.assets[index])) for index in team)
+            yield keys, keys * volumes / 2 ** len(team)  # about half of each asset's are out of reach
+
+    def _set_fineness(self, asset: np.void, fineness: int) -> float:
+        """Returns about how many volumes it then has to try."""
+        step = asset["step"] = round_step(max(asset["reach"], 1e-9) / fineness)
+        change = step * (self.arrays.hours if asset["kind"] == STORE else 1)
+        asset["width"] = max(change, asset["most_stock"] / (3 * fineness))
+        asset["stocks"] = math.ceil(asset["most_stock"] / asset["width"] - 1e-9) + 1
+        return asset["reach"] / step + 4
+
+    def _run(self, team: tuple[int, ...], keys: int, tries: float, near: bool) -> float:
+        if not self._has_time(tries):
+            return 0.0
+        paths, grown, trial = np.zeros((3, keys + 1, len(team)), LINK)
+        history = np.empty((self.arrays.periods, keys + 1, len(team) + 1))
+        work = paths, grown, trial, self._volumes, np.zeros(keys, np.intp), history
+        known = *self._tables, self.slots, self.worth, self._outlooks, self.assets
+        return extend.run(*known, np.array(team), near, self._is_balanced(), self.plan, *work)
+
+    def _is_balanced(self) -> bool:
+        slots, room = self.slots, ROUNDING * self.slots["step"]
+        brought, exported = self.plan.sum(axis=1), self.plan @ self.arrays.at_plant[self.assets["flow"]]
+        fits = (slots["least"] - room <= brought) & (brought <= slots["most"] + room)
+        return bool(
+            (
+                fits & (slots["least_export"] - room <= exported) & (exported <= slots["most_export"] + room)
+            ).all()
         )
-        off[period] += worth(period, np.zeros(1))
 
-    output, level, held = np.zeros(last + 1), None, unit.down - 1
-    for period in range(last + 1):
-        if level is None:
-            running = starts(period) if held == unit.down - 1 else np.array([-np.inf])
-            resting, held_if = off[period, longer_off[held]], (0, longer_off[held])
-        else:
-            running = on[period, longer_on[held]] + ramps(period)[level]
-            may_stop = held == unit.up - 1 and may_switch[period - 1, level]
-            resting, held_if = off[period, 0] if may_stop else -np.inf, (longer_on[held], 0)
-        level, held = (int(running.argmax()), held_if[0]) if running.max() > resting else (None, held_if[1])
-        output[period] = 0.0 if level is None else levels[period, level]
-    return output
-
-
-def _output_levels(arrays: ScenarioArrays, unit: Unit) -> Floats:
-    """(period, level): even steps, and the outputs that whole ramps lead to."""
-    floor, cap = arrays.floors[unit.flow], arrays.caps[unit.flow]
-    levels = [np.linspace(floor.min(), cap.max(), OUTPUT_LEVELS)]
-    if np.isfinite(unit.ramp):
-        climbs = unit.ramp * np.arange(min(OUTPUT_LEVELS, cap.max() // unit.ramp + 1))
-        levels += [floor.min() + climbs, unit.switch_step.min() + climbs, cap.max() - climbs]
-    return np.clip(np.unique(np.clip(np.concatenate(levels), 0, cap.max())), floor[:, None], cap[:, None])
-
-
-def share_energy(volumes: Floats, values: Floats, most: float) -> Floats:
-    """One of each period's volumes, the first of which is 0, for a high value at a sum of at most `most`."""
-    rows = np.arange(len(volumes))
-    gains = values - values[:, :1]
-
-    def picks(price: float) -> np.ndarray:
-        return (gains - price * volumes).argmax(axis=1)
-
-    cheap, dear = 0.0, 2 * max((gains / np.where(volumes > 0, volumes, np.inf)).max(), 1e-9)
-    for _ in range(60):
-        middle = (cheap + dear) / 2
-        cheap, dear = (middle, dear) if volumes[rows, picks(middle)].sum() > most else (cheap, middle)
-    chosen = picks(dear)
-    # No price uses the cap up exactly, so hand out the rest where it gains most.
-    for _ in range(min(len(rows), 50)):
-        extra = volumes - volumes[rows, chosen, None]
-        fits = extra <= most * SLACK - volumes[rows, chosen].sum()
-        upgrades = np.where(fits, gains - gains[rows, chosen, None], 0.0)
-        period, option = np.unravel_index(upgrades.argmax(), upgrades.shape)
-        if upgrades[period, option] <= 0:
-            break
-        chosen[period] = option
-    return volumes[rows, chosen]
+    def _has_time(self, tries: float) -> bool:
+        return time.perf_counter() + tries * self.arrays.periods / TRIES_A_SECOND < self.deadline

@@ -5,17 +5,15 @@ Pool markets are the flat sides. A flat market that takes sales and is not exclu
 
 import numpy as np
 
-from ...scenario import Scenario, Schedule
-from ...scenario.arrays import Flow
-from ...scenario.scoring import without_dust
+from ...scenario.assets.flow import Flow
 from ...support.arrays import Floats
+from ..repair.balance import THRIFTY
 from ..repair.encoding import Encoding
 
 
-def rule_start(scenario: Scenario) -> Schedule:
-    """The paper's rule. It leaves storage idle; repair then enforces whatever ties the periods."""
-    encoding = Encoding(scenario)
-    arrays, periods = encoding.arrays, encoding.periods
+def plan_by_rule(encoding: Encoding) -> Floats:
+    arrays = encoding.arrays
+    periods = np.arange(arrays.periods)
     flows, caps = arrays.flows, arrays.caps
     mw = np.zeros_like(caps)
     sales = [index for index, flow in enumerate(flows) if flow.action == "sell"]
@@ -37,8 +35,16 @@ def rule_start(scenario: Scenario) -> Schedule:
             mw[index] = caps[index] * (_price(flow, caps[index]) < best_pool)
         elif flow.action == "generate":
             # Output without a minimum costs nothing to keep at hand: step 9 curtails what does not pay.
-            mw[index] = caps[index] * ((flow.floor == 0) | (flow.price < reference))
-    available = mw.sum(axis=0)
+            mw[index] = caps[index] * (
+                (flow.floor == 0) | flow.forced | (_price(flow, caps[index]) < reference)
+            )
+    available = mw[~arrays.at_plant].sum(axis=0) + np.minimum(
+        mw[arrays.at_plant].sum(axis=0), arrays.line.max_export
+    )
+    for index, flow in enumerate(flows):
+        if flow.action == "deliver":  # what is sold already comes first, unless falling short is cheaper
+            mw[index] = caps[index] * (flow.price > reference)
+            available = np.maximum(available - mw[index], 0.0)
 
     room = caps.copy()
     for sale, purchase in buy_side.items():
@@ -54,16 +60,12 @@ def rule_start(scenario: Scenario) -> Schedule:
         mw[index] += more
         rest -= more
 
-    # Step 9 is the merit order of the balance.
-    low, high = arrays.floors * (mw > 0), caps * ((mw > 0) | (arrays.floors == 0))
-    high[[battery.charge for battery in arrays.batteries]] = 0.0
-    encoding.balancer.balance(mw[..., None], low[..., None], high[..., None], periods, keep_surplus=False)
-
-    # The paper's closing check against the constraints, and one against making a loss.
-    choices = np.dstack([encoding.repaired(mw[..., None]), encoding.anchor])
-    worth = encoding.worth(choices, periods)
-    mw = np.where(worth[:, 0] >= worth[:, 1], choices[..., 0], choices[..., 1])
-    return Schedule(scenario, without_dust(arrays, mw))
+    # Step 9 is the merit order of the repair, which is also the paper's closing check against the rules.
+    mw, worth = encoding.repaired(mw, THRIFTY)
+    if encoding.anchor is None:
+        return mw
+    least, its_worth = encoding.repaired(encoding.anchor)
+    return np.where(worth >= its_worth, mw, least)  # and one check against making a loss
 
 
 def _price(flow: Flow, volume: Floats) -> Floats:
@@ -74,7 +76,7 @@ def _best_priced_volume(flow: Flow, most: Floats) -> tuple[Floats, Floats]:
     """A curve's price peaks at a breakpoint, so no step size is needed. Of equals, the largest volume."""
     assert flow.curve
     best, best_price = np.zeros_like(most), np.full_like(most, -np.inf)
-    for edge in flow.curve.edges[1:]:
+    for edge in flow.curve.edges[:, 1:].T:
         volume = np.minimum(edge, most)
         price = _price(flow, volume)
         wins = (volume > 0) & (price >= best_price - 1e-12 * np.abs(price))

@@ -1,82 +1,134 @@
 """Dynamic programming over a grid of volumes, within each period."""
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+import math
 
-from ...scenario.piecewise.dispatch import Dispatch, adjust, clearing_prices
+import numpy as np
+
+from ...scenario.piecewise.dispatch import Dispatch, adjust, clearing_prices, tolled
 from ...scenario.piecewise.pieces import QuadraticPieces
-from ...support.arrays import Floats, Ints
+from ...support.arrays import Floats
+from ..compiling import Counts, Cube, Kernel, Matrix
+
+_ROUND_NUMBERS = np.array([1, 1.25, 2, 2.5, 5, 10])
+
+
+def round_step(least: Floats | float) -> Floats:
+    """The next round number, so that the round volumes of a real plant fall on the grid."""
+    power = 10 ** np.floor(np.log10(least))
+    return power * _ROUND_NUMBERS[np.searchsorted(_ROUND_NUMBERS, least / power * (1 - 1e-9))]
 
 
 class VolumeGrid:
-    """The best value of the first g groups for each net volume that they bring, in whole cells.
+    """The best value of some periods' groups, for each whole number of cells that is brought from outside.
 
-    A group may stand anywhere inside a cell, so no breakpoint is missed. Its distance from the cell's
-    centre is settled at the period's clearing price.
+    A piece's end counts for the cell that it lies in, so no breakpoint is missed. Its distance from the
+    cell's centre is settled at the period's clearing price.
     """
 
-    def __init__(self, pieces: QuadraticPieces, reach: Floats, cells: int) -> None:
-        """`reach` is the most MW that can change hands in each period."""
-        self.pieces = pieces
-        self.step = np.where(reach > 0, reach, 1.0) / cells
-        self.middle = cells + len(pieces.firsts)  # each group's rounding can add up to a cell
-        self.prices = clearing_prices(pieces, halvings=24)
-        self._groups = np.split(np.arange(len(pieces.group)), pieces.firsts[1:])
-        self._options: list[tuple[int, Floats]] = []
-        self._stages = [np.full((len(pieces), 2 * self.middle + 1), -np.inf)]
-        self._stages[0][:, self.middle] = 0.0
-        for members in self._groups:
-            group = pieces[:, members]
-            lowest = int(max(np.rint(group.low / self.step[:, None]).min(), -cells))
-            highest = int(min(np.rint(group.high / self.step[:, None]).max(), cells))
-            values = self._in_cells(group, np.arange(lowest, highest + 1)[None])[1].max(axis=1)
-            self._options.append((lowest, values))
-            self._stages.append(_max_plus(self._stages[-1], values, lowest))
+    def __init__(
+        self, pieces: QuadraticPieces, reach: Floats, cells: int, line: Floats, outside: Floats, halvings: int
+    ) -> None:
+        """`reach` is the most MW that can change hands, and `line` the least and the most export."""
+        self.pieces, self.outside, groups = pieces, outside, len(pieces.firsts)
+        self.step = round_step(np.where(reach > 0, reach, 1.0) / cells)
+        self._tolled = tolled(pieces, halvings)
+        self.prices = clearing_prices(self._tolled, halvings, outside)
+        middle = cells + groups  # each group's rounding can add up to a cell
+        self.worth = np.empty((len(pieces), 2 * middle + 1))  # an hour, with (index - middle) cells brought
+        self.y = np.zeros((len(pieces), groups))  # the rough best point, with `outside` brought
+        fill.run(
+            np.ascontiguousarray(np.stack(pieces.tables, axis=-1)),
+            np.append(pieces.firsts, len(pieces.group)),
+            pieces.generators,
+            np.ascontiguousarray(np.column_stack([self.step, self.prices[0], *line, outside])),
+            np.empty((3, groups + 1, 2 * middle + 1)),
+            self.worth,
+            self.y,
+        )
 
-    @property
-    def worth(self) -> Floats:
-        """(period, cell): money an hour if (cell - middle) x step MW were brought from outside."""
-        return self._stages[-1][:, ::-1]
-
-    def dispatch(self, outside: Floats) -> Dispatch:
-        """The grid's best point, adjusted exactly. Where that cannot be balanced, the rough point."""
-        rows, states = np.arange(len(outside)), self._stages[0].shape[1]
-        miss = np.abs(np.arange(states) - self.middle + (outside / self.step)[:, None])
-        state = np.where(np.isfinite(self._stages[-1]), miss, np.inf).argmin(axis=1)
-        choice, y = self.pieces.idle()
-        for index in reversed(range(len(self._groups))):
-            (lowest, values), members = self._options[index], self._groups[index]
-            before = state[:, None] - lowest - np.arange(values.shape[1])
-            earlier = self._stages[index][rows[:, None], before % states]
-            cell = (
-                np.where((before >= 0) & (before < states), earlier + values, -np.inf).argmax(axis=1) + lowest
-            )
-            at, value = self._in_cells(self.pieces[:, members], cell[:, None])
-            piece = value[..., 0].argmax(axis=1)
-            choice[:, index], y[:, index] = members[piece], at[rows, piece, 0]
-            state = state - cell
-        best = Dispatch(choice.copy(), y.copy(), np.full(len(rows), -np.inf))
+    def dispatch(self, effort: int) -> Dispatch:
+        """The best point, adjusted exactly at an effort of 1 or 2. Where that fails, the rough one."""
+        rough = self.pieces.nearest(self.y)
+        best = Dispatch(rough[0].copy(), rough[1].copy(), np.full(len(self.y), -np.inf))
         # The answers to the clearing price catch markets that are too small for the grid to see.
-        for point in ((choice, y), *map(self.pieces.best_answer, self.prices)):
-            best.adopt(adjust(self.pieces, *point, outside))
+        others = map(self._tolled.best_answer, self.prices) if effort > 1 else ()
+        for choice, y in (rough, *others) if effort else ():
+            best.adopt(adjust(self.pieces, choice, y, self.outside))
         return best
 
-    def _in_cells(self, group: QuadraticPieces, cells: Ints) -> tuple[Floats, Floats]:
-        """(period, piece, cell): the best y of each piece in each cell, and its value."""
-        step, price = self.step[:, None, None], self.prices[0][:, None, None]
-        centre, group = cells[:, None] * step, group[..., None]
-        low, high = np.maximum(group.low, centre - step / 2), np.minimum(group.high, centre + step / 2)
-        inside = QuadraticPieces(
-            low, high, group.square, group.slope, group.constant, group.flow, group.group
-        )
-        y, value = inside.respond(price)
-        return y, np.where(low <= high, value - price * centre, -np.inf)
+
+@Kernel
+def fill(
+    pieces: Cube, firsts: Counts, generators: int, terms: Matrix, work: Cube, worth: Matrix, y: Matrix
+) -> None:
+    """stages[g, s] is the best value of the groups from g on, if they must take s - middle cells."""
+    stages, options, volumes = work[0], work[1], work[2]
+    groups, size = len(firsts) - 1, worth.shape[1]
+    middle = size // 2
+    for period in range(len(pieces)):
+        step, price, outside = terms[period, 0], terms[period, 1], terms[period, 4]
+        for group in range(groups + 1):
+            for state in range(size):
+                stages[group, state] = options[group, state] = -math.inf
+        stages[groups, middle], first, last = 0.0, middle, middle
+        for group in range(groups, -1, -1):
+            if group < groups:
+                for piece in range(firsts[group], firsts[group + 1]):
+                    _offer(pieces[period, piece], step, price, options[group], volumes[group])
+                first, last = _max_plus(stages[group + 1], first, last, options[group], stages[group])
+            if group == generators:  # what the markets take has come through the connection
+                first = max(first, middle + _cell(terms[period, 2], step, middle))
+                last = min(last, middle + _cell(terms[period, 3], step, middle))
+        for state in range(size):
+            nearest = min(max(state, first), last)
+            worth[period, state] = stages[0, nearest] + price * step * (state - nearest)
+
+        state = min(max(middle + _cell(outside, step, middle), first), last)
+        for group in range(groups):
+            best, chosen = -math.inf, middle
+            for cell in range(max(middle - state, 0), min(size + middle - state, size)):
+                after = state + cell - middle
+                if group + 1 == generators and not (
+                    _cell(terms[period, 2], step, middle)
+                    <= after - middle
+                    <= _cell(terms[period, 3], step, middle)
+                ):
+                    continue
+                value = options[group, cell] + stages[group + 1, after]
+                if value > best:
+                    best, chosen = value, cell
+            y[period, group], state = (
+                volumes[group, chosen] if best > -math.inf else 0.0,
+                state + chosen - middle,
+            )
 
 
-def _max_plus(stage: Floats, values: Floats, lowest: int) -> Floats:
-    """result[s] = max over j of stage[s - lowest - j] + values[j]."""
-    width = values.shape[1]
-    padded = np.pad(stage, ((0, 0), (lowest + width - 1, -lowest)), constant_values=-np.inf)
-    windows = sliding_window_view(padded, stage.shape[1], axis=1)
-    # A period at a time, to stay in the cache.
-    return np.array([(own + row[::-1, None]).max(axis=0) for own, row in zip(windows, values, strict=True)])
+def _cell(mw: float, step: float, most: int) -> int:
+    return int(np.rint(min(max(mw / step, -most), most)))
+
+
+def _offer(piece: Floats, step: float, price: float, options: Floats, volumes: Floats) -> None:
+    low, high, square, slope, constant = piece[0], piece[1], piece[2], piece[3], piece[4]
+    middle = len(options) // 2
+    first, last = _cell(low, step, middle), _cell(high, step, middle)
+    for index in range(first - 1, last + 2):
+        cell = min(max(index, first), last)
+        at = low if index < first else high if index > last else min(max(cell * step, low), high)
+        value = (square * at + slope) * at + constant + price * (at - cell * step)
+        if abs(at - cell * step) <= step and value > options[middle + cell]:
+            options[middle + cell], volumes[middle + cell] = value, at
+
+
+def _max_plus(stage: Floats, first: int, last: int, options: Floats, result: Floats) -> tuple[int, int]:
+    """result[s] = max over c of options[middle + c] + stage[s + c]. Returns its first and last finite s."""
+    size, middle = len(stage), len(stage) // 2
+    lowest, highest = size - 1, 0
+    for cell in range(-middle, middle + 1):
+        value, begin, end = options[middle + cell], max(first - cell, 0), min(last - cell + 1, size)
+        if value > -math.inf and begin < end:
+            lowest, highest = min(lowest, begin), max(highest, end - 1)
+            source, target = stage[begin + cell : end + cell], result[begin:end]
+            for index in range(len(target)):
+                offer = source[index] + value
+                target[index] = offer if offer > target[index] else target[index]
+    return lowest, highest

@@ -81,6 +81,16 @@ def _name(value: Any) -> str:
     return value.strip()
 
 
+def check_points(volumes: tuple[float, ...], prices: tuple[Any, ...]) -> None:
+    if len(volumes) != len(prices) or not volumes:
+        raise ValueError(f"{len(volumes)} volumes but {len(prices)} prices. Give one price per volume.")
+    for before, after in pairwise(volumes):
+        if after <= before:
+            raise ValueError(
+                f"volumes must increase, but {after:g} follows {before:g}. Sort them, with their prices."
+            )
+
+
 def start_labels(value: Any) -> tuple[str, ...]:
     try:
         times = [item if isinstance(item, datetime) else datetime.fromisoformat(str(item)) for item in value]

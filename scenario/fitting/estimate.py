@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...support.arrays import Bools, Floats
 from ...support.errors import InputError
 from ...support.limits import MAX_MAGNITUDE
-from ..spec import Side
+from ..assets.market import Side
 from .clusters import Curve, blend, partitions
 
 FOLDS = 5

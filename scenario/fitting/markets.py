@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...support.arrays import Floats
+from ..assets.market import Side
 from ..files.toml import toml_string
-from ..spec import Side
 from .clusters import Curve
 from .contracts import PERIOD, Group
 from .estimate import FEWEST_CONTRACTS, CurveFit

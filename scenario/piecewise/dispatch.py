@@ -1,6 +1,6 @@
 """Exact adjustment of volumes onto breakpoints and equal marginal prices, without a solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,9 @@ class Dispatch:
     y: Floats
     value: Floats
 
+    def __getitem__(self, rows: Ints) -> "Dispatch":
+        return Dispatch(self.choice[rows], self.y[rows], self.value[rows])
+
     def adopt(self, other: "Dispatch", rows: Ints | None = None) -> None:
         """Take over `other`, which covers `rows`, wherever it is better."""
         rows = np.arange(len(self.value)) if rows is None else rows
@@ -26,13 +29,54 @@ class Dispatch:
         self.choice[at], self.y[at], self.value[at] = other.choice[wins], other.y[wins], other.value[wins]
 
 
-def idle_dispatch(pieces: QuadraticPieces) -> Dispatch:
-    return Dispatch(*pieces.idle(), np.zeros(len(pieces)))
+def least_dispatch(pieces: QuadraticPieces) -> Dispatch:
+    """Doing nothing, but for selling what must run."""
+    choice, y = pieces.nearest(np.zeros((len(pieces), len(pieces.firsts))))
+    if y.any():
+        room = -np.minimum.reduceat(pieces.low, pieces.firsts, axis=1).clip(max=0.0)
+        unsold = y.sum(axis=1, keepdims=True) - (room.cumsum(axis=1) - room)
+        choice, y = pieces.nearest(y - np.clip(unsold, 0.0, room))
+    return Dispatch(choice, y, pieces.chosen(choice).value(y).sum(axis=1))
 
 
 def adjust(pieces: QuadraticPieces, choice: Ints, y: Floats, fixed: Floats | None = None) -> Dispatch:
     """Climb from a rough, maybe unbalanced, point to a local optimum. `fixed` is MW brought from outside."""
     fixed = np.zeros(len(pieces)) if fixed is None else fixed
+    best, own = _climb(pieces, choice, y, fixed), slice(pieces.generators)
+    if pieces.export is not None:
+        rows = np.flatnonzero(best.y[:, own].sum(axis=1) > pieces.export * (1 + 1e-12))
+        best.value[rows] = -np.inf
+        export = pieces.export[rows]
+        for output in (export, np.minimum(export, y[rows, own].sum(axis=1))) if len(rows) else ():
+            best.adopt(adjust_apart(pieces[rows], choice[rows], y[rows], output, fixed[rows]), rows)
+    return best
+
+
+def adjust_apart(pieces: QuadraticPieces, choice: Ints, y: Floats, output: Floats, fixed: Floats) -> Dispatch:
+    """The same with the generators' total held at `output`, which parts them from the markets."""
+    (plant, rest), count = pieces.split(), pieces.generators
+    made = _climb(plant, choice[:, :count], y[:, :count], -output)
+    sold = _climb(rest, choice[:, count:] - len(plant.group), y[:, count:], output + fixed)
+    choice = np.hstack([made.choice, sold.choice + len(plant.group)])
+    return Dispatch(choice, np.hstack([made.y, sold.y]), made.value + sold.value)
+
+
+def tolled(pieces: QuadraticPieces, halvings: int) -> QuadraticPieces:
+    """With a toll on output in place of the export limit. No point within the limit is worth less for it."""
+    if pieces.export is None:
+        return pieces
+    plant, rest = pieces.split()
+    toll = (
+        clearing_prices(rest, halvings, pieces.export)[0]
+        - clearing_prices(plant, halvings, -pieces.export)[1]
+    )
+    toll = np.maximum(toll, 0.0)[:, None]
+    slope = pieces.slope - toll * (pieces.group < pieces.generators)
+    constant = pieces.constant + toll * pieces.export[:, None] * (pieces.group == 0)
+    return replace(pieces, slope=slope, constant=constant)
+
+
+def _climb(pieces: QuadraticPieces, choice: Ints, y: Floats, fixed: Floats) -> Dispatch:
     best = _best_move(pieces, choice, y, fixed)
     rows = np.flatnonzero(np.isfinite(best.value))
     for _ in range(MAX_MOVES):
@@ -46,12 +90,16 @@ def adjust(pieces: QuadraticPieces, choice: Ints, y: Floats, fixed: Floats | Non
     return best
 
 
-def cleared(pieces: QuadraticPieces, prices: tuple[Floats, ...]) -> Dispatch:
-    """The best of doing nothing and of the adjusted answers to these prices."""
-    best = idle_dispatch(pieces)
+def cleared(
+    pieces: QuadraticPieces, halvings: int
+) -> tuple[Dispatch, QuadraticPieces, tuple[Floats, Floats]]:
+    """The best of the adjusted answers to the clearing prices, with the tolled pieces and those prices."""
+    best, priced = least_dispatch(pieces), tolled(pieces, halvings)
+    prices = clearing_prices(priced, halvings)
     for price in prices:
-        best.adopt(adjust(pieces, *pieces.best_answer(price)))
-    return best
+        choice, y = priced.best_answer(price)
+        best.adopt(adjust(pieces, choice, y))
+    return best, priced, prices
 
 
 def _equal_price_path(held: QuadraticPieces, y: Floats) -> tuple[Floats, Floats, Floats]:
@@ -114,13 +162,15 @@ def _best_move(pieces: QuadraticPieces, choice: Ints, y: Floats, fixed: Floats) 
     return Dispatch(choice, y, np.where(np.isfinite(worth[best]), value, -np.inf))
 
 
-def clearing_prices(pieces: QuadraticPieces, halvings: int) -> tuple[Floats, Floats]:
+def clearing_prices(
+    pieces: QuadraticPieces, halvings: int, fixed: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
     """Two close prices per period, between which the groups' best answers turn from short to long."""
     steepest = np.abs(pieces.slope) + 2 * np.abs(pieces.square) * np.maximum(-pieces.low, pieces.high)
     above = 4 * steepest.max(axis=1) + 1e-9
     below = -above
     for _ in range(halvings):
         middle = (below + above) / 2
-        long = pieces.best_answer(middle)[1].sum(axis=1) > 0
+        long = pieces.best_answer(middle)[1].sum(axis=1) + fixed > 0
         below, above = np.where(long, below, middle), np.where(long, middle, above)
     return below, above

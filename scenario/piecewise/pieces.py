@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...support.arrays import Floats, Ints
-from ..arrays import ON_BOUNDARY, ScenarioArrays
+from ..arrays import ScenarioArrays
+from ..assets.flow import ON_BOUNDARY, Flow
 
 NO_FLOW = -1  # a unit that is off, or energy left over
 
@@ -20,7 +21,8 @@ NO_FLOW = -1  # a unit that is off, or energy left over
 class QuadraticPieces:
     """On low <= y <= high a piece earns square y^2 + slope y + constant an hour. Tables are (period, piece).
 
-    A piece that cannot be used in a period has a constant of minus infinity.
+    A piece that cannot be used in a period has a constant of minus infinity. The first groups are the
+    generators, whose y add up to at most `export`, if that is given.
     """
 
     low: Floats
@@ -30,6 +32,8 @@ class QuadraticPieces:
     constant: Floats
     flow: Ints
     group: Ints
+    generators: int = 0
+    export: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.low)
@@ -40,7 +44,16 @@ class QuadraticPieces:
 
     def __getitem__(self, index: Any) -> "QuadraticPieces":
         low, high, square, slope, constant = (table[index] for table in self.tables)
-        return replace(self, low=low, high=high, square=square, slope=slope, constant=constant)
+        export = None if self.export is None or isinstance(index, tuple) else self.export[index]
+        return replace(self, low=low, high=high, square=square, slope=slope, constant=constant, export=export)
+
+    def split(self) -> tuple["QuadraticPieces", "QuadraticPieces"]:
+        """The generators, and the rest."""
+        own = self.group < self.generators
+        return (
+            replace(self[:, own], flow=self.flow[own], group=self.group[own]),
+            replace(self[:, ~own], flow=self.flow[~own], group=self.group[~own] - self.generators),
+        )
 
     @cached_property
     def firsts(self) -> Ints:
@@ -77,10 +90,15 @@ class QuadraticPieces:
         choice = self.best_of_groups(value)
         return choice, y[np.arange(len(self))[:, None], choice]
 
-    def idle(self) -> tuple[Ints, Floats]:
-        """The choice and the y of doing nothing."""
-        choice = self.best_of_groups(np.where((self.low <= 0) & (self.high >= 0), self.constant, -np.inf))
-        return choice, np.zeros(choice.shape)
+    def nearest(self, wish: Floats) -> tuple[Ints, Floats]:
+        """Each group's y that is nearest to a wished one, and the best-paying piece there."""
+        y = np.clip(wish[:, self.group], self.low, self.high)
+        miss = np.where(np.isfinite(self.constant), np.abs(y - wish[:, self.group]), np.inf)
+        least = np.minimum.reduceat(miss, self.firsts, axis=1)[:, self.group]
+        choice = self.best_of_groups(
+            np.where(miss <= least + ON_BOUNDARY * np.abs(y), self.value(y), -np.inf)
+        )
+        return choice, y[np.arange(len(self))[:, None], choice]
 
     def volumes(self, choice: Ints, y: Floats, flows: int) -> Floats:
         """(flow, period) MW."""
@@ -104,39 +122,45 @@ def pieces_of(
         flows.extend([flow] * block.shape[-1])
         groups.extend([(groups[-1] if groups else -1) + opens_group] * block.shape[-1])
 
-    for index in range(len(arrays.flows)):
+    for index, flow in enumerate(arrays.flows):
         if thermal := index in arrays.thermal:
-            add(np.zeros((5, len(periods), 1)), NO_FLOW, True)
+            off = np.zeros((5, len(periods), 1))
+            off[-1, flow.forced[periods] & (caps[index] > 0)] = -np.inf
+            add(off, NO_FLOW, True)
         premium = 0.0 if premiums is None else premiums[index, periods]
-        add(
-            _flow_pieces(arrays, index, periods, caps[index], premium),
-            index,
-            not (thermal or index in partner),
-        )
+        add(_flow_pieces(flow, periods, caps[index], premium), index, not (thermal or index in partner))
     if arrays.allow_surplus:
         surplus = np.zeros((5, len(periods), 1))
         surplus[0, :, 0] = -np.maximum(caps, arrays.useful_caps[:, periods])[arrays.signs > 0].sum(axis=0)
         add(surplus, NO_FLOW, True)
     low, high, square, slope, constant = np.concatenate(blocks, axis=-1)
-    return QuadraticPieces(low, high, square, slope, constant, np.array(flows), np.array(groups))
+    generators = sum(flow.action == "generate" for flow in arrays.flows)
+    output, most = caps[:generators].sum(axis=0), arrays.line.max_export[periods]
+    export = np.minimum(most, 2 * output) if not arrays.tied and (output > most).any() else None
+    return QuadraticPieces(
+        low, high, square, slope, constant, np.array(flows), np.array(groups), generators, export
+    )
 
 
-def _flow_pieces(
-    arrays: ScenarioArrays, index: int, periods: Ints, cap: Floats, premium: Floats | float
-) -> Floats:
-    flow, cap = arrays.flows[index], cap[:, None]
-    price = (flow.price[periods] + premium)[:, None]
+def _flow_pieces(flow: Flow, periods: Ints, cap: Floats, premium: Floats | float) -> Floats:
+    cap, floor, price = cap[:, None], flow.floor[periods, None], (flow.price[periods] + premium)[:, None]
+    constant = (flow.standing[periods] + flow.fixed[periods])[:, None]
     if curve := flow.curve:
-        rows = periods if len(curve.slope) > 1 else [0]
-        square, slope, constant = curve.square[rows], curve.slope[rows] + price, curve.constant[rows]
-        least, most = curve.edges[:-1], np.minimum(curve.edges[1:], cap)
+        rows = curve.rows(periods)
+        square, slope, constant = (
+            curve.square[rows],
+            curve.slope[rows] + price,
+            curve.constant[rows] + constant,
+        )
+        begins, ends = curve.edges[rows, :-1], curve.edges[rows, 1:]
         # A tier that begins exactly at the cap still offers its price there.
-        usable = least * (1 - ON_BOUNDARY) <= cap if curve.kind == "tiers" else least < cap
+        usable = begins * (1 - ON_BOUNDARY) <= cap if curve.kind == "tiers" else begins < cap
         usable[:, 0] = True
+        usable &= np.arange(begins.shape[1]) < curve.segments[rows, None]
+        usable &= (floor <= cap) & ((floor == 0) | (ends > floor) | (ends >= cap))
+        least, most = np.maximum(begins, floor), np.minimum(ends, cap)
     else:
-        square, slope, constant = np.zeros_like(price), price, np.zeros_like(price)
-        least, most = flow.floor[periods, None], cap
-        usable = least <= cap
+        square, slope, least, most, usable = np.zeros_like(price), price, floor, cap, floor <= cap
     least, most = np.minimum(least, most) * usable, most * usable
     low, high = (least, most) if flow.sign > 0 else (-most, -least)
     constant = np.where(usable, -flow.sign * constant, -np.inf)
@@ -145,6 +169,6 @@ def _flow_pieces(
 
 def chunks_of(arrays: ScenarioArrays, most: int) -> list[Ints]:
     """The horizon in runs of periods that are small enough to work on as arrays."""
-    pieces = sum(len(flow.curve.edges) if flow.curve else 1 for flow in arrays.flows)
+    pieces = sum(flow.curve.edges.shape[1] if flow.curve else 1 for flow in arrays.flows)
     size = max(1, min(most, 200_000 // (pieces * max(16, len(arrays.flows)))))
     return np.split(np.arange(arrays.periods), range(size, arrays.periods, size))

@@ -1,7 +1,8 @@
 """The rules of the scenario reference in plain Python, and enumeration. No code of the product is used."""
 
 import math
-from itertools import groupby, product
+from collections import Counter
+from itertools import groupby, pairwise, product
 
 import numpy as np
 
@@ -12,22 +13,43 @@ def at(series, period):
     return series[period] if isinstance(series, tuple) else series
 
 
+def day_of(scenario, period):
+    return scenario.start[period][:10] if scenario.start else period * scenario.period_minutes // 1440
+
+
+def points_of(side, period):
+    """A curve's volumes and prices."""
+    if not (table := getattr(side, "table", None)):
+        return side.volumes, [at(each, period) for each in side.prices]
+    rows = [row for row, own in enumerate(table.period) if own == period + 1]
+    return [table.mw[row] for row in rows], [table.price[row] for row in rows]
+
+
+def blocks_money(volumes, prices, mw):
+    return sum(
+        max(min(mw, end) - start, 0) * each
+        for start, end, each in zip((0, *volumes), volumes, prices, strict=False)
+    )
+
+
 def side_money(side, period, mw, sells):
     """What changes hands an hour, or None where the volume is not allowed."""
     if mw == 0:
         return 0.0
-    price = at(side.base if side.curve else side.price, period)
-    most = min(math.inf if side.max is None else at(side.max, period), (side.volumes or [math.inf])[-1])
+    price, (volumes, prices) = at(side.base if side.curve else side.price, period), points_of(side, period)
+    most = min(
+        math.inf if side.max is None else at(side.max, period),
+        max(volumes, default=0) if side.curve else math.inf,
+    )
     if price == "closed" or mw > most * (1 + EPS):
         return None
-    prices = [at(each, period) for each in side.prices]
-    spans = list(zip((0, *side.volumes), side.volumes, prices, strict=False))
     if side.curve == "blocks":
-        return mw * price + sum(max(min(mw, end) - start, 0) * each for start, end, each in spans)
+        return mw * price + blocks_money(volumes, prices, mw)
     if side.curve == "tiers":
+        spans = zip((0, *volumes), volumes, prices, strict=False)
         touched = [each for start, end, each in spans if start * (1 - 1e-9) <= mw <= end * (1 + 1e-9)]
         return mw * (price + (max if sells else min)(touched))
-    return mw * (price + (np.interp(mw, side.volumes, prices) if side.curve else 0))
+    return mw * (price + (np.interp(mw, volumes, prices) if side.curve else 0))
 
 
 def part_profit(scenario, part, period, mw):
@@ -36,20 +58,36 @@ def part_profit(scenario, part, period, mw):
     if part in scenario.generators:
         output = own.get("generate", 0)
         fits = at(part.min, period) * (1 - EPS) <= output <= at(part.max, period) * (1 + EPS)
-        return -output * at(part.cost, period) if fits or not output else None
+        cost = output * (at(part.cost, period) + part.quadratic_cost * output) + bool(output) * at(
+            part.no_load_cost, period
+        )
+        cost += blocks_money(*points_of(part.cost_curve, period), output) if part.cost_curve else 0
+        return -cost if fits or not (output or (part.must_run and at(part.max, period))) else None
     if part in scenario.storage:
-        return 0.0 if len(own) < 2 and sum(own.values()) <= part.power * (1 + EPS) else None
+        power = part.power if "discharge" in own or part.charge_power is None else part.charge_power
+        return (
+            -part.wear_cost * own.get("discharge", 0)
+            if len(own) < 2 and sum(own.values()) <= power * (1 + EPS)
+            else None
+        )
+    if part in scenario.obligations:
+        short = (due := at(part.mw, period)) - own.get("deliver", 0)
+        return (
+            at(part.price, period) * due - at(part.shortfall_price, period) * short if short >= -EPS else None
+        )
     sold = side_money(part.sell, period, own.get("sell", 0), True)
     bought = side_money(part.buy, period, own.get("buy", 0), False)
     return None if None in (sold, bought) or (part.exclusive and len(own) > 1) else sold - bought
 
 
 def brought(mw):
-    return sum(-volume if action in ("sell", "charge") else volume for (_, action), volume in mw.items())
+    return sum(
+        -volume if action in ("sell", "charge", "deliver") else volume for (_, action), volume in mw.items()
+    )
 
 
 def parts_of(scenario):
-    return [*scenario.generators, *scenario.markets, *scenario.storage]
+    return [*scenario.generators, *scenario.markets, *scenario.storage, *scenario.obligations]
 
 
 def objective_over_time(scenario, plan, profit):
@@ -59,25 +97,48 @@ def objective_over_time(scenario, plan, profit):
     def series(part, action):
         return [mw.get((part.name, action), 0) for mw in plan]
 
-    for store in scenario.storage:
-        level = store.initial
-        for into, out in zip(series(store, "charge"), series(store, "discharge"), strict=True):
-            level += hours * (into * store.charge_efficiency - out / store.discharge_efficiency)
-            if not -EPS <= level <= store.capacity + EPS:
+    for period, mw in enumerate(plan if scenario.connection else ()):
+        exported = brought(
+            {key: own for key, own in mw.items() if key[1] in ("generate", "charge", "discharge")}
+        )
+        for limit, used in (
+            (scenario.connection.max_export, exported),
+            (scenario.connection.max_import, -exported),
+        ):
+            if limit is not None and used > at(limit, period) + EPS:
                 return None
-        if level < (store.initial if store.final is None else store.final) - EPS:
+    for store in scenario.storage:
+        low = high = store.initial
+        used, kept = Counter(), (1 - store.self_discharge) ** hours
+        for period, (into, out) in enumerate(
+            zip(series(store, "charge"), series(store, "discharge"), strict=True)
+        ):
+            change = hours * (into * store.charge_efficiency - out / store.discharge_efficiency)
+            low = max(kept * low + change, store.min_level)
+            high = min(kept * high + change + hours * at(store.inflow, period), store.capacity)
+            used[day_of(scenario, period)] += out * hours
+            if low > high + EPS:
+                return None
+        if high < (store.initial if store.final is None else store.final) - EPS:
+            return None
+        if (
+            store.max_daily_cycles is not None
+            and max(used.values()) > store.max_daily_cycles * store.capacity + EPS
+        ):
             return None
     for unit in scenario.generators:
-        output = series(unit, "generate")
-        stretches = [(on, len(list(run))) for on, run in groupby(volume > 0 for volume in output)]
-        profit -= unit.start_cost * sum(on for on, _ in stretches)
-        for number, (on, length) in enumerate(stretches[:-1]):
-            if (on or number) and length * hours < (unit.min_up_hours if on else unit.min_down_hours):
-                return None
-        for period, (before, now) in enumerate(zip([0, *output], output, strict=False)):
+        output = [unit.initial_mw, *series(unit, "generate")]
+        stretches = [[on, len(list(run)) * hours] for on, run in groupby(volume > 0 for volume in output)]
+        stretches[0][1] += (math.inf if unit.initial_hours is None else unit.initial_hours) - hours
+        profit -= sum(unit.start_cost if on else unit.stop_cost for on, _ in stretches[1:])
+        if any(
+            length < (unit.min_up_hours if on else unit.min_down_hours) - EPS for on, length in stretches[:-1]
+        ):
+            return None
+        for period, (before, now) in enumerate(pairwise(output)):
             step = unit.ramp * hours if unit.ramp else math.inf
             if not (before and now):
-                step = max(step, at(unit.min, period if now else period - 1))
+                step = max(step, at(unit.min, period if now else max(period - 1, 0)))
             if abs(now - before) > step + EPS:
                 return None
     surprises = 0

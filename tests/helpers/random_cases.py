@@ -112,3 +112,63 @@ def tiny_tied_scenario(seed, tie):
         pool["deviations"] = [whole(-40, 40, periods) for _ in range(4)]
         keys["risk"] = {"weight": float(rng.choice([0.5, 1])), "confidence": float(rng.choice([0.5, 0.7]))}
     return Scenario(name=f"tiny-{tie}-{seed}", **keys)
+
+
+def odd_plant(seed, *, periods=4, ties=True, scale=1.0, curves=("blocks", "tiers", "linear")):
+    """An awkward scenario with a random mixture of the plant keys. It may be impossible."""
+    rng = np.random.default_rng([seed, 1])
+    keys = awkward_scenario(seed, periods=periods, ties=ties, scale=scale, curves=curves).model_dump(
+        exclude_defaults=True
+    )
+    keys["period_minutes"] = int(rng.choice([15, 60, 60, 480]))
+
+    def maybe(probability=0.3, **options):
+        return {key: value for key, value in options.items() if rng.random() < probability}
+
+    def number(low, high, unit=1.0):
+        return float(
+            rng.integers(low, high + 1) * unit if rng.random() < 0.7 else rng.uniform(low, high) * unit
+        )
+
+    def series(low, high, unit=1.0):
+        return (
+            [number(low, high, unit) for _ in range(periods)]
+            if rng.random() < 0.5
+            else number(low, high, unit)
+        )
+
+    for unit in keys.get("generators", ()):
+        curve = {"volumes": np.array([1.5, 3, 4, 5]) * scale, "prices": [series(-15, 15) for _ in range(4)]}
+        unit |= maybe(0.25, quadratic_cost=number(0, 6, 1 / scale), cost_curve=curve)
+        if "min" in unit:
+            unit |= maybe(no_load_cost=series(0, 40, scale)) | maybe(0.15, must_run=True)
+            unit |= maybe(0.4 * ties, stop_cost=number(0, 50, scale), initial_hours=number(0, 3))
+        unit |= maybe(0.4 * ties, initial_mw=number(1, 4, scale))
+    for store in keys.get("storage", ()):
+        store |= maybe(charge_power=number(0, 3, scale), wear_cost=number(0, 12), inflow=series(0, 2, scale))
+        store |= maybe(min_level=store.get("initial", 0) * number(0, 1), max_daily_cycles=number(0, 3, 0.5))
+        store |= maybe(self_discharge=number(0, 5, 0.01))
+    for side in (
+        market[action] for market in keys["markets"] for action in ("sell", "buy") if action in market
+    ):
+        if "curve" in side and rng.random() < 0.3:
+            rows = [
+                (period + 1, action, mw * scale, number(-20, 80))
+                for period in range(periods)
+                for action in ("sell", "buy")
+                for mw in rng.choice(6, rng.integers(4), replace=False) + 1
+            ]
+            columns = ([row[index] for row in rows] for index in range(4))
+            side |= {
+                "volumes": (),
+                "prices": (),
+                "table": dict(zip(("period", "action", "mw", "price"), columns, strict=True)),
+            }
+    duty = {
+        "name": "duty",
+        "mw": series(0, 4, scale),
+        "price": series(0, 70),
+        "shortfall_price": series(-10, 120),
+    }
+    line = maybe(0.7, max_export=series(1, 6, scale), max_import=series(0, 2, scale))
+    return Scenario(**keys | maybe(obligations=[duty]) | maybe(0.4, connection=line))

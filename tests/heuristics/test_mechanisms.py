@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from deap import cma, tools
+from plain_objective import batch_on
 
 from wattfolio.heuristics import Method, Swarm
-from wattfolio.heuristics.harness.batch import SearchBatch
 from wattfolio.heuristics.searches.de import SuccessHistory
 
 
@@ -15,11 +15,11 @@ class Fixed:
     def __init__(self, uniform):
         self.uniform = uniform
 
-    def random(self, out):
-        out[:] = self.uniform
+    def random(self, size=None, out=None):
+        return np.add(np.zeros(size or out.shape), self.uniform, out=out)
 
-    def standard_normal(self, out):
-        out[:] = 1.0
+    def standard_normal(self, size=None, out=None):
+        return np.add(np.zeros(size or out.shape), 1.0, out=out)
 
 
 def first_coordinate(points, searches):
@@ -32,7 +32,7 @@ def column(*values):
 
 def swarm_at(position, best, uniform=0.5, velocity=0.1):
     """One variable, whose value is the objective, with half of the budget spent."""
-    batch = SearchBatch(first_coordinate, 1, [Fixed(uniform)], 1000)
+    batch = batch_on(first_coordinate, 1, [Fixed(uniform)], 1000)
     swarm = Swarm(batch, len(position))
     swarm.position, swarm.best_position = column(*position), column(*best)
     swarm.value, swarm.best_value = np.array([position], dtype=float), np.array([best], dtype=float)
@@ -53,7 +53,7 @@ def recorded(text, objective, variables, budget, searches=1):
         return objective(points, owners)
 
     generators = [np.random.default_rng(seed) for seed in range(searches)]
-    algorithm(text).run(SearchBatch(record, variables, generators, budget))
+    algorithm(text).run(batch_on(record, variables, generators, budget))
     return calls
 
 
@@ -148,7 +148,7 @@ def test_sa_moves_one_coordinate_and_accepts_losses_only_while_hot():
 
 
 def test_sa_first_temperature_accepts_a_typical_loss_with_the_stated_chance():
-    batch = SearchBatch(first_coordinate, 1, [Fixed(0.5)], 100)
+    batch = batch_on(first_coordinate, 1, [Fixed(0.5)], 100)
     temperature = algorithm("sa:step_start=0.2").first_temperature(batch, column(0.5), np.array([0.5]))
     assert np.exp(-0.2 / temperature) == pytest.approx(0.7)
 
@@ -177,7 +177,7 @@ def test_de_population_shrinks_from_18_a_variable_to_4():
 
 
 def test_de_mutant_is_current_to_pbest_with_the_archive():
-    batch, half = SearchBatch(first_coordinate, 1, [Fixed(0.9)], 100), np.full((1, 4), 0.5)
+    batch, half = batch_on(first_coordinate, 1, [Fixed(0.9)], 100), np.full((1, 4), 0.5)
     trials = algorithm("de").trials(batch, column(0.6, 0.5, 0.3, 0.2), column(0.1), np.array([1]), half, half)
     # pbest is the second best, r1 the last, and r2 the archived point
     assert trials[0, 0, 0] == pytest.approx(0.6 + 0.5 * (0.5 - 0.6) + 0.5 * (0.2 - 0.1))

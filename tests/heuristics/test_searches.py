@@ -5,13 +5,14 @@ import random
 import numpy as np
 import pytest
 from brute_force import objective_of
+from plain_objective import batch_on
 from random_cases import awkward_scenario
 
 from wattfolio.compare import solve
 from wattfolio.data import generate_scenario, load_case
 from wattfolio.heuristics import Method, grid_start, rule_start, search
-from wattfolio.heuristics.harness.batch import SearchBatch
 from wattfolio.heuristics.methods import SEARCHES
+from wattfolio.heuristics.repair.encoding import Encoding
 from wattfolio.heuristics.runs import STARTS, Limits, run_searches
 from wattfolio.models import solve_exact
 from wattfolio.scenario import InputError, score
@@ -26,7 +27,7 @@ def bowl(points, searches=None):
 
 def run_on(objective, name, budget, searches=8, **options):
     generators = [np.random.default_rng(seed) for seed in range(searches)]
-    batch = SearchBatch(objective, len(CENTRE), generators, budget, **options)
+    batch = batch_on(objective, len(CENTRE), generators, budget, **options)
     Method(name).algorithm.run(batch)
     return batch
 
@@ -73,7 +74,7 @@ def test_the_start_is_one_member_of_the_first_population(name):
 )
 def test_a_run_is_the_same_alone_and_in_any_batch(name, ties):
     scenario, limits = generate_scenario(4, periods=3, features=ties), Limits(budget=400, stall=150)
-    together = list(run_searches(scenario, Method(name), None, [5, 6, 7], limits))
+    together = list(run_searches(Encoding(scenario), Method(name), None, [5, 6, 7], limits))
     alone = search(scenario, name, start="random", seed=6, budget=400, stall=150)
     assert np.array_equal(alone.schedule.mw, together[1].schedule.mw)
     assert np.array_equal(alone.trace, together[1].trace)

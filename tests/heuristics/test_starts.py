@@ -1,16 +1,13 @@
-"""Repair and the constructive starts."""
+"""The constructive starts."""
 
 import numpy as np
 import pytest
-from brute_force import objective_of
 from random_cases import awkward_scenario
 
-from wattfolio.compare.single import ensure_repairable
 from wattfolio.data import generate_scenario, load_case
 from wattfolio.heuristics import grid_start, rule_start, search
-from wattfolio.heuristics.repair.encoding import Encoding
 from wattfolio.models import solve_exact
-from wattfolio.scenario import InfeasibleError, Schedule, score
+from wattfolio.scenario import score
 
 
 def test_the_rule_gives_the_papers_table_1():
@@ -31,31 +28,6 @@ def test_the_rule_is_the_same_in_kilowatts_and_gigawatts(scale):
     for seed in range(30):
         usual, scaled = (score(rule_start(awkward_scenario(seed, scale=each))).profit for each in (1, scale))
         assert scaled == pytest.approx(usual * scale), seed
-
-
-@pytest.mark.parametrize("ties", [False, True])
-def test_repair_and_starts_are_feasible_and_under_the_bound(ties):
-    solved = 0
-    for seed in range(50):
-        scenario = awkward_scenario(seed, periods=4, ties=ties)
-        try:
-            proof = solve_exact(scenario)
-        except InfeasibleError:
-            continue
-        ensure_repairable(scenario)
-        encoding, rng = Encoding(scenario), np.random.default_rng(seed)
-        shares = np.clip(rng.uniform(-0.3, 1.3, (*proof.schedule.mw.shape, 12)), 0, 1)
-        mw = encoding.repair(shares, encoding.periods)
-        schedules = [Schedule(scenario, each) for each in np.moveaxis(mw, -1, 0)]
-        for schedule in [*schedules, rule_start(scenario), grid_start(scenario)]:
-            scored = score(schedule)
-            assert scored.feasible and scored.objective <= proof.bound + 1e-6 * max(abs(proof.bound), 1), seed
-        assert objective_of(grid_start(scenario)) is not None, seed
-        feasible = np.dstack([mw, proof.schedule.mw])
-        assert encoding.repaired(feasible) == pytest.approx(feasible, abs=1e-7), seed
-        assert np.array_equal(encoding.repair(shares[..., 3:4], encoding.periods), mw[..., 3:4]), seed
-        solved += 1
-    assert solved > 35
 
 
 def mean_gap(scenarios, objective_of_heuristic):

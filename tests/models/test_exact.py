@@ -12,7 +12,7 @@ from random_cases import awkward_scenario, tiny_tied_scenario
 from wattfolio.compare import frontier, solve
 from wattfolio.data import generate_scenario, load_case
 from wattfolio.heuristics import grid_start
-from wattfolio.models import build_model, horizon, solve_exact, write_model
+from wattfolio.models import build_model, solve_exact, write_model
 from wattfolio.scenario import InfeasibleError, InputError, Scenario, Schedule, score
 
 TIES = ["storage", "commitment"]
@@ -216,9 +216,3 @@ def test_the_first_bound_holds_before_any_milp():
         assert first >= solve_exact(scenario).objective - 1e-6, seed
         checked += bool(scenario.storage)
     assert checked > 20
-
-
-def test_a_model_too_large_to_set_up_in_time_is_not_begun(monkeypatch):
-    monkeypatch.setattr(horizon, "SEGMENTS_IN_A_SECOND", 1)
-    result = solve("mibel-battery", time_limit=600)
-    assert result.status == "time_limit" and result.objective < 11925.018 < result.bound

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..scenario.piecewise.dispatch import Dispatch, cleared, clearing_prices, idle_dispatch
-from ..scenario.piecewise.pieces import QuadraticPieces
-from ..support.arrays import Floats
+from ...scenario.piecewise.dispatch import Dispatch, cleared, clearing_prices, least_dispatch, tolled
+from ...scenario.piecewise.pieces import QuadraticPieces
+from ...support.arrays import Floats
 
+HALVINGS = 42
 _PRICE_STEPS = np.array([0.0, *(sign * 2.0**-power for power in range(1, 11) for sign in (-1, 1))])
 
 
@@ -32,19 +33,19 @@ def lagrangian_bound(pieces: QuadraticPieces, price: Floats) -> Floats:
 def rough_estimate(pieces: QuadraticPieces) -> Estimate:
     """For periods that the time limit leaves no time for."""
     price = clearing_prices(pieces, halvings=3)[0]
-    return Estimate(idle_dispatch(pieces), lagrangian_bound(pieces, price), price)
+    return Estimate(least_dispatch(pieces), lagrangian_bound(pieces, price), price)
 
 
 def estimate(pieces: QuadraticPieces) -> Estimate:
-    below, above = clearing_prices(pieces, halvings=42)
-    best = cleared(pieces, (below, above))
-    return Estimate(best, np.minimum(lagrangian_bound(pieces, below), lagrangian_bound(pieces, above)), below)
+    best, priced, (below, above) = cleared(pieces, halvings=HALVINGS)
+    return Estimate(best, np.minimum(lagrangian_bound(priced, below), lagrangian_bound(priced, above)), below)
 
 
 def screen(
     pieces: QuadraticPieces, best: Dispatch, price: Floats, rounds: int = 4
 ) -> tuple[QuadraticPieces, Floats]:
     """Cut away what cannot match `best`. Returns the rest, which holds every optimum, and a bound."""
+    whole, pieces = pieces, tolled(pieces, HALVINGS)
     held, own = pieces.chosen(best.choice), (np.arange(len(pieces))[:, None], best.choice)
     marginals = -(2 * held.square * best.y + held.slope)
     spread = np.abs(marginals - price[:, None]).max(axis=1, keepdims=True)
@@ -76,4 +77,5 @@ def screen(
         pieces = replace(
             pieces, low=low * keep, high=high * keep, constant=np.where(keep, pieces.constant, -np.inf)
         )
-    return pieces, np.maximum(bound, best.value)
+    constant = np.where(np.isfinite(pieces.constant), whole.constant, -np.inf)
+    return replace(pieces, slope=whole.slope, constant=constant), np.maximum(bound, best.value)

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+GRACE_SECONDS = 0.5  # for a solver to hand in what it has
+
 
 class OutOfTime(Exception):
     pass
@@ -17,29 +19,31 @@ class OutOfTime(Exception):
 class Clock:
     deadline: float = math.inf  # as time.time(), which worker processes share
     interrupted: bool = False
+    ended: bool = False  # nobody waits for a result any more
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(self.deadline - time.time(), 0.0)
+        return 0.0 if self.interrupted or self.ended else max(self.deadline - time.time(), 0.0)
 
     def checkpoint(self) -> None:
-        if self.interrupted or time.time() >= self.deadline:
+        if not self.remaining:
             raise OutOfTime
 
     @contextmanager
-    def catching_ctrl_c(self) -> Iterator[None]:
-        """The first Ctrl-C stops the clock; a second one raises as usual."""
+    def running(self) -> Iterator[None]:
+        """The first Ctrl-C stops the clock, and a second raises as usual. Leaving stops any solver."""
         in_main_thread = threading.current_thread() is threading.main_thread()
-        if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
+        catching = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
         def stop(*_: object) -> None:
             self.interrupted = True
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-        signal.signal(signal.SIGINT, stop)
+        if catching:
+            signal.signal(signal.SIGINT, stop)
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.ended = True
+            if catching:
+                signal.signal(signal.SIGINT, signal.default_int_handler)

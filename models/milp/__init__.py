@@ -1,0 +1,1 @@
+"""The MILP: its segments, its rules over time, its matrix, and HiGHS."""

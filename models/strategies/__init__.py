@@ -1,0 +1,1 @@
+"""Ways to a proof: period by period where nothing ties them, else block by block."""

@@ -1,0 +1,95 @@
+"""Prices on the rules, and the bound that they give without any solver.
+
+A schedule that keeps the rules loses nothing when each row's slack is paid at a price of the right sign.
+With every row priced, the periods come apart, and each one's best has a closed form. So the prices need
+not be right, or even come from a solver that works: they only make the bound lower.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...scenario.arrays import ScenarioArrays
+from ...scenario.piecewise.dispatch import clearing_prices
+from ...scenario.piecewise.pieces import chunks_of, pieces_of
+from ...support.arrays import Floats
+from ..milp import highs
+from ..milp.clock import Clock
+from ..milp.formulation import Formulation
+from ..milp.rules import Rules
+from ..milp.segments import joined, segments_of
+from .screening import lagrangian_bound
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """`prices` are in the rules' units, and the rest in money. Each row counts in its last period."""
+
+    prices: Floats
+    row_terms: Floats  # price x limit
+    by_period: Floats
+    overall: float  # of the rows over all periods, and the lone variables
+    usual_price: float  # of energy
+
+    @property
+    def bound(self) -> float:
+        return float(self.by_period.sum() + self.overall)
+
+
+def priced(rules: Rules, prices: Floats, energy_prices: Floats | None = None, halvings: int = 14) -> Pricing:
+    arrays, (mw, money) = rules.arrays, rules.units
+    limits = np.where(prices > 0, rules.upper, rules.lower)
+    prices = np.where(np.isfinite(limits) & np.isfinite(prices), prices, 0.0)
+    row_terms = prices * np.where(prices != 0, limits, 0.0) * money
+    gains, local = (rules.gain - prices @ rules.matrix) * money, ~rules.is_overall
+    own = gains * np.where(gains > 0, np.where(np.isfinite(rules.most), rules.most, 0.0), rules.least)
+    by_period = rules.table(own)[:, rules.defined :].sum(axis=1)
+    by_period += np.bincount(rules.last_period[local], row_terms[local], arrays.periods)
+
+    table, found = rules.table(gains) / arrays.hours, []
+    premiums = -arrays.signs[:, None] * table[:, : len(arrays.flows)].T / mw
+    for periods in chunks_of(arrays, 1000):
+        pieces = pieces_of(arrays, periods, premiums=premiums)
+        bonus = sum(table[periods, column, None] * (pieces.flow == flow) for flow, column in rules.on.items())
+        pieces = replace(pieces, constant=pieces.constant + bonus)
+        found.append(
+            clearing_prices(pieces, halvings)[0] if energy_prices is None else energy_prices[periods]
+        )
+        by_period[periods] += lagrangian_bound(pieces, found[-1]) * arrays.hours
+    overall = row_terms[~local].sum() + own[arrays.periods * rules.width :].sum()
+    return Pricing(prices, row_terms, by_period, float(overall), float(np.median(np.concatenate(found))))
+
+
+def first_bound(rules: Rules, halvings: int) -> float:
+    """With equal weights on the outcomes, and the usual price of energy on what is stored."""
+    arrays, (mw, money) = rules.arrays, rules.units
+    prices = np.zeros(len(rules.lower))
+    if arrays.risk and (tail := rules.named("tail")).any():
+        prices[tail] = -arrays.risk.weight / tail.sum()
+    free = priced(rules, prices, halvings=halvings)
+    if not arrays.batteries:
+        return free.bound
+    prices[rules.named("carry_level")] = max(free.usual_price, 0.0) * mw / money
+    return min(free.bound, priced(rules, prices, halvings=halvings).bound)
+
+
+def relax(rules: Rules, clock: Clock) -> tuple[highs.Answer, Pricing | None, Floats | None]:
+    """Solve the LP on the curves' envelopes. Returns its prices, and the values of the rules' variables."""
+    arrays: ScenarioArrays = rules.arrays
+    parts = []
+    for periods in chunks_of(arrays, 1000):
+        clock.checkpoint()
+        parts.append(segments_of(pieces_of(arrays, periods), periods, tangents=0).envelope())
+    form = Formulation(joined(parts), arrays.hours, rules, rules.window(0, arrays.periods))
+    answer = highs.solve(form, clock, relaxed=True)
+    if answer.solution is None or answer.duals is None:
+        return answer, None, None
+    duals = dict(
+        zip(
+            dict(form.families),
+            np.split(answer.duals, np.cumsum([rows for _, rows in form.families])),
+            strict=False,
+        )
+    )
+    energy_prices = -duals["balance"] * rules.units.money / rules.units.mw / arrays.hours
+    return answer, priced(rules, duals["rules"], energy_prices), form.rule_values(answer.solution)

@@ -11,7 +11,7 @@ from ..models.exact import checked_gap, deadline_after
 from ..scenario import InputError, Scenario, Schedule, Violation, load_schedule, score
 from ..scenario.arrays import arrays_of
 from ..scenario.scoring import OPTIMAL_GAP, relative_gap
-from .single import run_exact
+from .proof import run_exact
 
 if TYPE_CHECKING:
     import pandas as pd

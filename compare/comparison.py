@@ -29,7 +29,8 @@ from .campaign.executors import Runner, runner
 from .campaign.jobs import Cell, Chunk, Job, run_seed, timed_start
 from .campaign.provenance import describe_invocation
 from .campaign.store import Store
-from .single import NO_START, default_exact_start, encoding_for, targets
+from .proof import NO_START, default_exact_start, encoding_for
+from .single import targets
 
 PAPER_METHODS = ("pso", "epso", "qpso", "npso-lrs", "mpso-tvac", "ga", "sa")
 DEFAULT_METHODS = (*CONSTRUCTIVE, *PAPER_METHODS)

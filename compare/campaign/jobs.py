@@ -16,7 +16,7 @@ from ...heuristics.runs import Limits, load_compiled, run_searches, start_schedu
 from ...scenario import InputError, Scenario, Schedule, score
 from ...scenario.schedule import flow_amounts
 from ...support.arrays import Floats
-from ..single import load_libraries, run_exact
+from ..proof import load_libraries, run_exact
 
 Chunk = dict[str, Any]
 # A cluster's worker may have several threads, but neither the solver nor a fair timing can share a process.

@@ -18,7 +18,7 @@ from ...support.output import write_text
 from ..analysis.findings import featured, gap_matrix, mean_gap, searches
 from ..analysis.results import Results, Study, load_results, write_tables
 from ..campaign.store import INDEX, Store
-from ..single import encoding_for
+from ..proof import encoding_for
 from . import overview_figures, run_figures, schedule_figures, tables
 from .run_figures import Colours
 from .style import Picture, drawing, method_colours

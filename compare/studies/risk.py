@@ -11,7 +11,7 @@ from ...data import load_case
 from ...models.exact import checked_gap
 from ...scenario import InputError, Risk, Scenario, Schedule, score
 from ...scenario.scoring import OPTIMAL_GAP
-from ..single import run_exact
+from ..proof import run_exact
 
 DEFAULT_CONFIDENCE = 0.9
 

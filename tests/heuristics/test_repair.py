@@ -5,7 +5,7 @@ import pytest
 from brute_force import objective_of
 from random_cases import awkward_scenario, odd_plant
 
-from wattfolio.compare.single import encoding_for
+from wattfolio.compare.proof import encoding_for
 from wattfolio.heuristics.repair.encoding import Encoding
 from wattfolio.models import solve_exact
 from wattfolio.scenario import InfeasibleError, Scenario, Schedule, score

@@ -1,0 +1,86 @@
+"""Where the solver and the heuristics help each other: a start for the proof, an anchor for the repair."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+
+from ..heuristics.repair.encoding import Encoding
+from ..heuristics.runs import (
+    is_compiled,
+    load_compiled,
+    start_schedule,
+)
+from ..heuristics.starts.anchoring import NoAnchorError, anchored
+from ..models import ExactResult, solve_exact
+from ..models.exact import deadline_after
+from ..scenario import Scenario, Schedule
+from ..scenario.arrays import arrays_of
+from ..scenario.feasibility import without_money
+
+NO_START = "none"
+WARM_START_SHARE = 0.25  # of the time limit
+# Under these limits, the proof has no time to wait for its start to load, or to compile.
+LOADING_SECONDS, COMPILING_SECONDS = 1.0, 100.0
+
+
+def default_exact_start(scenario: Scenario) -> str:
+    return "grid" if arrays_of(scenario).tied else NO_START
+
+
+def load_libraries(scenario: Scenario) -> None:
+    """All that a proof needs. In a comparison, loading it is not part of any method's time."""
+    import_module("..models.strategies.horizon", __package__)
+    if arrays_of(scenario).tied:
+        load_compiled(with_grid=True)
+
+
+def run_exact(
+    scenario: Scenario,
+    start: str | Schedule | None,
+    time_limit: float | None,
+    workers: int = 1,
+    screening: bool = True,
+    on_progress: Callable[[float, float], None] | None = None,
+    gap: float | None = None,
+) -> ExactResult:
+    """The exact solve, with its warm start counted in its time and its limit."""
+    began, deadline = time.perf_counter(), deadline_after(time_limit)
+    warm, interrupted = None, False
+    if start is None and time_limit and arrays_of(scenario).tied:
+        start = NO_START if time_limit < (LOADING_SECONDS if is_compiled() else COMPILING_SECONDS) else None
+    start = start or default_exact_start(scenario)
+    try:
+        if isinstance(start, Schedule):
+            warm = start
+        elif start not in (NO_START, "random"):
+            warm = start_schedule(anchored(scenario), start, time_limit and WARM_START_SHARE * time_limit)
+    except NoAnchorError:
+        pass
+    except KeyboardInterrupt:
+        time_limit, deadline, interrupted = (
+            1.0,
+            time.time() + 0.3,
+            True,
+        )  # still return a schedule and a bound
+    spent = time.perf_counter() - began
+    result = solve_exact(
+        scenario,
+        time_limit=time_limit and max(deadline - time.time(), 1e-9),
+        warm_start=warm,
+        workers=workers,
+        screening=screening,
+        on_progress=on_progress,
+        gap=gap,
+    )
+    history = tuple((seconds + spent, objective, bound) for seconds, objective, bound in result.history)
+    status = "interrupted" if interrupted and result.status != "optimal" else result.status
+    return replace(result, status=status, seconds=result.seconds + spent, history=history)
+
+
+def encoding_for(scenario: Scenario, repair: str = "merit") -> Encoding:
+    """Where repair knows no feasible schedule, the solver finds one, or shows why there is none."""
+    try:
+        return anchored(scenario, repair)
+    except NoAnchorError:
+        return Encoding(scenario, repair, solve_exact(without_money(scenario)).schedule.mw)

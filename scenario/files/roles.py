@@ -19,10 +19,11 @@ _INTRADAY = r"(?:intra ?day|intradiario|ida?)(?: ?session)? ?(\d*)"
 _CURRENCY = r"eur|euro|usd|gbp|dkk|sek|nok|chf|pln|czk|huf"
 _FILLER = rf"{_PRICE}|{_CURRENCY}|market|mercado|auction|electricity|power|energy|forecast"
 _NOT_A_MARKET = (
-    r"\w*gas\w*|co2\w*|carbon|eua|ets|coal|oil|brent|fuel|diesel|ttf|nbp|hydrogen|h2|heat|water|costs?|fees?|tax|"
-    r"tariff|imbalance|reserve|[am]?frr|fcr|capacity|strike|cap|floor|spread|premium|error|std|rate|certificates?|"
-    r"volumes?|quantity|load|demand|area|zone|average|avg|mean|min|max|low|high|p\d\d|retail"
+    r"\w*gas\w*|co2\w*|carbon|eua|ets|coal|oil|brent|fuel|diesel|ttf|nbp|hydrogen|h2|heat|water|costs?|fees?|"
+    r"tax|imbalance|reserve|[am]?frr|fcr|capacity|strike|spread|premium|error|std|certificates?|volumes?|"
+    r"quantity|load|demand"
 )
+_BESIDE_A_MARKET = r"average|avg|mean|min|max|low|high|p\d\d|cap|floor|rate|tariff|retail"
 _TECHNOLOGIES = {
     "offshore": "offshore",
     "onshore": "onshore",
@@ -95,6 +96,7 @@ def market_of(name: str) -> str | None:
 def market_columns(source: Source, taken: Sequence[str]) -> list[str]:
     names = [name for name in figure_columns(source) if name not in taken]
     prices = [name for name in names if _is_price(source, name) and not _has(name, _NOT_A_MARKET)]
+    prices = [name for name in prices if not _has(name, _BESIDE_A_MARKET)] or prices
     markets = [market_of(name) for name in prices]
     # Two zones, two currencies, or a forecast beside the outcome, are not two places to sell in.
     if len(prices) == 1 or (prices and None not in markets and len(set(markets)) == len(markets)):

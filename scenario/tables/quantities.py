@@ -76,9 +76,8 @@ def _own_units(table: Table, name: str, kind: Kind) -> list[Statement]:
     """From the column's name, and from the cells above and below that."""
     own = table.own_name(name)
     units = units_in(own)
-    # In "Farm 50 MW (kWh)", the brackets hold the unit.
-    bracketed = [unit for unit in units if unit.in_brackets or unit.kind is Kind.MONEY]
-    units = tuple(bracketed) if any(unit.in_brackets for unit in units) else units
+    if any(unit.in_brackets and unit.understood for unit in units):  # as in "HP 50 MW (kWh)"
+        units = tuple(unit for unit in units if unit.in_brackets or (unit.understood and not unit.has_figure))
     stated = [(own, unit) for unit in units if unit.understood or not unit.has_figure or unit.in_brackets]
     for text, among_units in table.notes_beside(name):
         if among_units and not units_in(text) and not _NO_UNIT.fullmatch(text):

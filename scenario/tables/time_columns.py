@@ -11,7 +11,7 @@ from ...support.errors import InputError
 from ...support.text import name_words, plain_words
 from .table import Table
 from .times import is_unix_time, parse_time
-from .zones import zones_in
+from .zones import without_summer_time, zones_in
 
 
 def _vocabulary(words: str) -> frozenset[str]:
@@ -39,7 +39,7 @@ _ISSUED = _vocabulary(
 )
 _NOT_TIMES = _vocabulary("ahead price mw kw mwh kwh")
 _PARTS = (
-    "hour|hr|period|interval|time|stamp|date|delivery|utc|local|liefer|zeit|tid|tijd|datum|dato|intervall"
+    "hour|hr|period|intervall?|time|stamp|date|delivery|utc|unix|epoch|local|liefer|zeit|tid|tijd|datum|dato"
 )
 _RUN_TOGETHER = re.compile(
     rf"({_PARTS}|settlement|start|beginning|beginn?|ending|ended|ende?|einde?|slutt?|from|to)"
@@ -49,6 +49,10 @@ _SAYS_ENDS = re.compile(
     r"(?:hour|period|interval)|(?:perioden|intervall|stunden)ende|"
     r"(?:fin|final) del? (?:la |cada )?(?:hora|periodo?e?))\b"
     r"(?! (?:on )?(?:\d|\w{3,9} \d))"
+)
+_NO_SUMMER = re.compile(
+    r"\b(?:no|without|ohne|sin) (?:dst|daylight|summer|sommer|cambio)|standard time|winter ?(?:time|zeit)",
+    re.IGNORECASE,
 )
 _CLOCK = re.compile(r"\d\d?[abAB]?[:h]\d\d|\d\d? ?(?:[apAP]\.?[mM]|Uhr)|\d\d?\s?[-\u2013]\s?\d\d?$")
 _DOTTED_CLOCK = re.compile(r"[012]?\d\.(?:00|15|30|45)\b")
@@ -117,12 +121,14 @@ def stated_zones(table: Table, names: Sequence[str]) -> tuple[list[tuple[str, tz
     own = own or [
         (text, zone) for name in names for text, _ in table.notes_beside(name) for zone in zones_in(text)
     ]
-    if own:
-        return own, False
     in_titles, for_others = table.in_titles(names[-1], zones_in)
     if "local" in words_of(names[-1]):
-        return [(text, zone) for text, zone in in_titles if zone != UTC], True
-    return in_titles or for_others, True
+        in_titles, for_others = [(text, zone) for text, zone in in_titles if zone is not UTC], []
+    stated = own or in_titles or for_others
+    is_fixed = any(_NO_SUMMER.search(text) for text, _ in stated)
+    if is_fixed or table.in_titles(names[-1], _NO_SUMMER.findall)[0]:
+        stated = [(text, without_summer_time(zone)) for text, zone in stated]
+    return stated, not own
 
 
 def _sample_times(table: Table, name: str) -> list[datetime]:

@@ -39,6 +39,7 @@ _DATE_THEN_CLOCK = re.compile(
     r"(\d\d?(?:[ab]?[:h.]\d\d| ?(?:[ap]\.?m|h|uhr)).*)",
     re.IGNORECASE,
 )
+_USUAL = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}) (\d\d?:\d\d(?::\d\d)?)(?: - (.{4,50}))?")
 _YEAR_LAST = re.compile(r"(\D+ \d\d?) (\d\d:\d\d.*) (\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:[T:_ ]?(\d\d(?:\d\d){0,2})(Z|[-+][\d:]+)?)?")
 _UNIX = re.compile(r"\d{9,19}(?:\.\d+)?|\d\.\d+e\+1[5-8]")
@@ -64,7 +65,8 @@ def parse_times(texts: Sequence[str], tests: Sequence[Plausible] = ()) -> tuple[
     """
     texts = spaced_spans(texts)
     times = by_day = _read_all(texts, True)
-    if not all(text[4:5] == "-" for text in texts) and (by_month := _read_all(texts, False)) != by_day:
+    may_differ = not all(text[4:5] == "-" or text[2:6:3] == ".." for text in texts)
+    if may_differ and (by_month := _read_all(texts, False)) != by_day:
         times = _settled(texts, by_day, by_month, tests)
     return times, {index: _problem(texts[index], index) for index, own in enumerate(times) if not own}
 
@@ -119,6 +121,8 @@ def spaced_spans(texts: Sequence[str]) -> Sequence[str]:
 
 def split_span(text: str) -> tuple[str, str]:
     """The start and the end of "start - end" and its like. A single time has no end."""
+    if (usual := _USUAL.fullmatch(text)) and usual[3]:
+        return text[: usual.end(2)], usual[3]
     if hours := _HOUR_SPAN.fullmatch(text):
         return f"{hours[1]}{hours[2]}:00", f"{hours[3]}:00"
     if bracketed := _BRACKETED_SPAN.fullmatch(text):
@@ -157,6 +161,8 @@ def parse_time(text: str, day_first: bool) -> datetime:
     if text[4:5] == "-" and " - " not in text and not (len(text) < 17 and text.count("-") > 2):
         with suppress(ValueError):
             return _in_range(datetime.fromisoformat(text))
+    if parts := _USUAL.fullmatch(text):  # for speed alone
+        return datetime.combine(_date(parts[1], day_first), time()) + time_of_day(parts[2])[0]
     if len(text) > 100:
         raise ValueError(text)
     if is_unix_time(text):
@@ -187,8 +193,21 @@ def _in_range(moment: datetime) -> datetime:
     return moment
 
 
-@lru_cache(maxsize=4096)
 def _date(text: str, day_first: bool) -> date:
+    if not (day := _date_if_any(text, day_first)):
+        raise ValueError(text)
+    return day
+
+
+@lru_cache(maxsize=4096)
+def _date_if_any(text: str, day_first: bool) -> date | None:
+    """Failures are remembered too: under the wrong order of day and month, most rows fail."""
+    with suppress(ValueError, OverflowError):
+        return _read_date(text, day_first)
+    return None
+
+
+def _read_date(text: str, day_first: bool) -> date:
     parts = re.findall(r"\d+|[^\W\d]+", plain_words(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)))
     if len(parts) > 3 and parts[0].isalpha():
         parts = parts[1:]  # the day of the week

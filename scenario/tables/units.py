@@ -48,7 +48,7 @@ _SMALL_WORDS = ("", "in", "en", "em", "per", "pro", "por", "par", "de", "of", "e
 _FOREIGN = {
     Kind.ENERGY: r"therms?|thm|dth|(?:mm|[km])?btu|[kmgtp]j|joules?|[km]?toe|[kmg]?cal|[km]vah",
     Kind.POWER: r"[kmg]var?|[b]?hp|horsepower|%|percent|pct|p\.u|pu|per unit",
-    Kind.OTHER: r"m/s|km/h|w/m\^?2|°[cf]|[sn]?m3|bbl|tonnes?|tco2|kg",
+    Kind.OTHER: r"m/s|km/h|w/m\^?2|°[cf]|[sn]?m3|bbl|tonnes?|tco2",
 }
 _PER = r"(?:/|\b(?:per|pro|por|par|pr|je)\b\.?)"
 _TOKEN = re.compile(
@@ -66,9 +66,11 @@ _RESPELLINGS = (
     (r"(?<=W)[ -]?(?i:hours?|stunden?|heures?|horas?)\b|(?<=Вт)[ ·.*]?(?:год|ч)", "h"),
     ("[кК]Вт", "kW"),
     ("МВт", "MW"),
+    (r"(?i)\bper cent\b", "%"),
     (r"GBp\b", "pence"),
     (r"(?<=[A-Za-z][a-z])(?=[kKMG]Wh?(?![a-z]))|(?<=[A-Z]{3})(?=[pP]er|[kM]Wh)", " "),
     (r"(?<=[a-z]{2})(?=[A-Z])|[\s_]+", " "),
+    (r"(?i)(?<=[(\[/])([kmg]) (wh?)\b", r"\1\2"),
     (r"(?i)\b([km]wh)[ ^]?[-\u2212]1\b", r"/\1"),
 )
 _LETTERS = str.maketrans({"ø": "o", "ł": "l", "\u2044": "/", "\u2215": "/"})
@@ -125,6 +127,8 @@ def _unit(token: re.Match[str], before: str, after: str) -> Unit | None:
         return Unit(Kind.RATE, money.size / (hours * count or math.nan), money.currencies)
     if token["prefix"] is None:
         kind = next(kind for kind in _FOREIGN if token[kind.name])
+        if token["count"] and token[kind.name] in ("%", "percent"):  # as in "90% quantile"
+            return None
         return Unit(Kind.PRICE if token["per"] and money else kind, math.nan)
     if not (token["prefix"] or token["hour"] or (token["per"] and money)) and (
         token["count"] or not _WATTS_ALONE.search(before) or re.match(r" ?[\w.-]", after)

@@ -34,15 +34,16 @@ _REGIONS = {
 }
 _ALIASES = {word.replace("_", " "): region for region, words in _REGIONS.items() for word in words.split()}
 _ABBREVIATIONS = "|".join([*filter(str.isupper, _ALIASES), "EST", "CST", "MST", "PST", "AEST"])
+_REGION = r"(?i:Europe|America|Asia|Africa|Atlantic|Australia|Pacific|US|Etc)/[\w/+-]+"
 _MENTION = re.compile(
     r"(?<![A-Za-z])(?:(?:GMT|[ECMP]ST) ?/ ?)?"
-    r"(?P<name>(?:Europe|America|Asia|Africa|Atlantic|Australia|Pacific|US|Etc)/[\w/+-]+"
-    rf"|{_ABBREVIATIONS}|(?i:UTC|GMT)(?: ?[-+\u2212] ?\d\d?(?::?\d\d)?(?![\d/.-]))?)(?![A-Za-z])"
+    rf"(?P<name>{_REGION}|{_ABBREVIATIONS}|(?i:UTC|GMT)"
+    r"(?: ?[-+\u2212] ?\d\d?(?::?\d\d)?(?![\d/.-]))?)(?![A-Za-z])"
 )
 _AFTER_A_TIME = re.compile(r"\d:\d\d(?::\d\d)?(?:\.\d+)? ?(?:[AP]M )?\(?$")
 _BESIDE_TIME = re.compile(
-    r"(?=\b((?:\w+ )?\w+) (?:local |prevailing )?(?:time|zeit)\b)"
-    r"|(?=\b(?:times?|timezone|zone|hour|hora|heure) (?:local |in |de |are in )?((?:\w+ )?\w+))"
+    r"(?=\b((?:\w+ )?\w+) (?:local |prevailing )?(?:time|zeit)\b(?! series))"
+    r"|(?=\b(?:times?|time ?zone|hora|heure) (?:local |in |de |are in )?((?:\w+ )?\w+))"
 )
 
 
@@ -73,8 +74,8 @@ def time_zone(name: str) -> tzinfo:
 
 def zones_in(text: str, is_name: bool = False) -> list[tzinfo]:
     """The zones that a title, or a column's name, mentions. That of a time quoted in it does not count."""
-    if is_name and "/" not in text:  # HourUTC, datetime_beginning_ept
-        text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).upper()
+    if is_name and not re.search(_REGION, text):  # HourUTC, datetime_beginning_ept
+        text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).upper().replace("HOUR", "TIME")
     zones = []
     for found in _MENTION.finditer(text):
         if not _AFTER_A_TIME.search(text[: found.start()]):
@@ -82,7 +83,11 @@ def zones_in(text: str, is_name: bool = False) -> list[tzinfo]:
                 zones.append(time_zone(found["name"]))
     # "CET (UTC+1)" and "Madrid time (UTC+1)" name a region, and explain it by an offset.
     regions = [zone for zone in zones if isinstance(zone, ZoneInfo)] or _places(text)
-    return list(dict.fromkeys(regions or zones))
+    return list(dict.fromkeys([*regions, *(zone for zone in zones if zone is UTC or not regions)]))
+
+
+def without_summer_time(zone: tzinfo) -> tzinfo:
+    return timezone(min(zone.utcoffset(datetime(2025, month, 1)) or timedelta() for month in (1, 7)))
 
 
 def _places(text: str) -> list[tzinfo]:

@@ -90,6 +90,7 @@ def test_a_unit_that_is_not_understood_is_an_error(table, place):
         ],
         *[(name, 1) for name in ("intraday 1 EUR/MWh", "price (MWh)", "spot (ES)", "price for 10 MW")],
         *[(name, 10) for name in ("spot_ore_kwh", "price_ct_per_kwh", "price per kWh (cents)", "priceCtKWh")],
+        ("price (with 21% VAT) ct/kWh", 10),
         *[(name, 1000) for name in ("price_kwh", "NOK_per_kWh", "price/kWh")],
     ],
 )

@@ -11,8 +11,10 @@ from ..tables.timeline import read_timeline
 from ..tables.units import Kind, units_in
 
 
-def row_times(table: Table, values: list[str], minutes: float, horizon: list[datetime]) -> list[datetime]:
-    """When each row's period begins. The `horizon` of periods of `minutes` settles what the table cannot."""
+def row_times(
+    table: Table, values: list[str], minutes: float, horizon: list[datetime]
+) -> tuple[list[datetime], float]:
+    """When each row's period begins, and its minutes. The scenario's periods settle what the table cannot."""
     days = {moment.date() for moment in horizon}
     columns = time_columns(table, "start" if table.has("start") else None, table.own_names(values))
     tests = [lambda times: all(moment.date() in days for moment in times)]
@@ -20,7 +22,7 @@ def row_times(table: Table, values: list[str], minutes: float, horizon: list[dat
     for row in sorted(timeline.flaws):
         raise InputError(timeline.flaws[row])
     labels = timeline.labels(timeline.starts)
-    return [labels[slot] for slot in timeline.slots.tolist()]
+    return [labels[slot] for slot in timeline.slots.tolist()], float(timeline.lengths.min()) / 60
 
 
 def volume_column(table: Table) -> str:

@@ -3,7 +3,8 @@
 import logging
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,11 @@ from ...support.limits import MAX_MAGNITUDE
 from ...support.output import write_text
 from ...support.text import read_text, tidy
 from ..arrays import arrays_of
-from ..assets.values import CLOSED, Measure, series_in
+from ..assets.values import CLOSED, Measure, series_in, start_labels
 from ..spec import FORMAT, Scenario, minutes_between
+from ..tables.quantities import common_currencies
+from ..tables.units import Unit
+from .curve_files import read_curves
 from .horizon import describe_horizon
 from .join import Clock, Join
 from .periods import Periods, Request
@@ -54,6 +58,7 @@ def source_files(path: Path) -> list[Path]:
     except InputError:
         return [path]
     names = [keys.get("series", ""), *(join.get("file", "") for join in _parts(keys, "join"))]
+    names += [side["table"] for _, side in _sides_with_files(keys)]
     return [path, *filter(os.path.isfile, (locate(path.parent, str(name)) for name in names))]
 
 
@@ -63,7 +68,10 @@ def parse_scenario(text: str, path: Path) -> tuple[Scenario, Periods | None]:
             raise InputError("the file is empty. Run `wattfolio init` for a scenario to start from.")
         _check_format(keys.pop("format", FORMAT))
         _tidy_names(keys)
-        periods = _fill_from_table(keys, path.parent)
+        tables = _fill_from_table(keys, path.parent)
+        periods = _set_horizon(keys, tables.periods) if tables else None
+        units = (tables.units if tables else {}) | _fill_curves(keys, path.parent)
+        _check_currency(keys.get("currency"), common_currencies(units), path)
         scenario = Scenario(**{"name": path.stem} | keys)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -90,8 +98,8 @@ def _check_format(version: Any) -> None:
         raise InputError(f"format {version} is newer than this release's {FORMAT}. Upgrade wattfolio.")
 
 
-def _fill_from_table(keys: dict[str, Any], folder: Path) -> Periods | None:
-    """Replace column names by their values, and take the labels and the length from the table."""
+def _fill_from_table(keys: dict[str, Any], folder: Path) -> SeriesTables | None:
+    """Replace column names by their values."""
     name = keys.pop("series", None)
     if name is not None and not isinstance(name, str):
         raise InputError('series: give the name of a CSV or Excel file, such as series = "prices.csv".')
@@ -121,8 +129,12 @@ def _fill_from_table(keys: dict[str, Any], folder: Path) -> Periods | None:
         return [CLOSED if math.isnan(x) else x for x in tables.numbers(column, measure).tolist()]
 
     _replace_columns(keys, values)
-    _check_currency(keys.get("currency"), tables.currencies(), name)
-    periods = tables.periods
+    return tables
+
+
+def _set_horizon(keys: dict[str, Any], periods: Periods) -> Periods | None:
+    """Take the labels and the length from the series table. None if the scenario has labels of its own."""
+    name = periods.source.table.source
     if keys.setdefault("periods", periods.count) != periods.count:
         raise InputError(
             f"periods is {keys['periods']}, but {name} has {periods.count} rows. Remove periods."
@@ -136,19 +148,50 @@ def _fill_from_table(keys: dict[str, Any], folder: Path) -> Periods | None:
     return periods
 
 
-def _request(keys: dict[str, Any], clock: Clock) -> Request:
+def _sides_with_files(keys: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    for market in _parts(keys, "markets"):
+        for action in ("sell", "buy"):
+            if isinstance(side := market.get(action), dict) and isinstance(side.get("table"), str):
+                yield f'markets "{market.get("name", "")}", {action}.table', side
+
+
+def _fill_curves(keys: dict[str, Any], folder: Path) -> dict[str, Unit]:
+    """Replace each side's file by its columns. Gives the unit of each file's prices."""
+    if not (sides := list(_sides_with_files(keys))):
+        return {}
+    try:
+        labels = start_labels(keys.get("start", ()))
+    except ValueError as error:
+        raise InputError(f"start: {error}") from None
+    horizon = [datetime.fromisoformat(label) for label in labels]
+    count = keys["periods"] if type(keys.get("periods")) is int else len(labels)
+    minutes = _stated_minutes(keys) or min(minutes_between(labels), default=None)
+    read, units = cache(lambda path: read_curves(path, horizon, count, minutes)), {}
+    for place, side in sides:
+        try:
+            columns, units[side["table"]] = read(locate(folder, side["table"]))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        side["table"] = columns
+    return units
+
+
+def _stated_minutes(keys: dict[str, Any]) -> float | None:
     minutes = keys.get("period_minutes")
-    is_length = isinstance(minutes, int | float) and 0 < minutes <= MAX_MAGNITUDE
+    return minutes if isinstance(minutes, int | float) and 0 < minutes <= MAX_MAGNITUDE else None
+
+
+def _request(keys: dict[str, Any], clock: Clock) -> Request:
     by_day = any("max_daily_cycles" in store for store in _parts(keys, "storage"))
-    is_explicit = bool(clock.model_fields_set) or by_day
-    return Request(clock.time, clock.zone, minutes if is_length else None, "start" in keys, is_explicit)
+    is_explicit = bool(clock.model_fields_set) or by_day or any(_sides_with_files(keys))
+    return Request(clock.time, clock.zone, _stated_minutes(keys), "start" in keys, is_explicit)
 
 
-def _check_currency(label: Any, stated: frozenset[str], table: str) -> None:
+def _check_currency(label: Any, stated: frozenset[str], path: Path) -> None:
     if stated and label in (None, "EUR") and "EUR" not in stated:
         listed = " or ".join(sorted(stated))
         log.warning(
-            f"{table}: money is in {listed}, and is not exchanged. "
+            f"{path}: the tables' money is in {listed}, and is not exchanged. "
             f'To label it so, set currency = "{max(stated)}".'
         )
 

@@ -45,7 +45,7 @@ def load_schedule(scenario: Scenario, path: str | Path) -> Schedule:
 
 def _periods_by_time(scenario: Scenario, table: Table, volume: str) -> list[int]:
     horizon = [datetime.fromisoformat(label) for label in scenario.start]
-    times = row_times(table, [volume], scenario.period_minutes, horizon)
+    times, _ = row_times(table, [volume], scenario.period_minutes, horizon)
     if not times[0].tzinfo:
         log.info(f"{table.source}: names no time zone, so its times are read by the scenario's clock.")
         horizon = [moment.replace(tzinfo=None) for moment in horizon]

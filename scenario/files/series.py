@@ -8,7 +8,7 @@ from pathlib import Path
 from ...support.arrays import Floats
 from ...support.errors import InputError, suggest
 from ..assets.values import Measure
-from ..tables.quantities import common_currencies, money_unit, tell_conversion, volume_unit
+from ..tables.quantities import money_unit, tell_conversion, volume_unit
 from ..tables.table import read_table
 from ..tables.units import Kind, Unit
 from .join import Join, read_joined
@@ -24,7 +24,7 @@ class SeriesTables:
         self.periods = read_periods(table, request, table.own_names(expect))
         self.main = self.periods.source
         self.joined = [read_joined(join, locate(folder, join.file), self.periods, expect) for join in joins]
-        self._money: dict[str, Unit] = {}
+        self.units: dict[str, Unit] = {}  # of the columns read so far
 
     def owner(self, name: str) -> Source:
         """The table whose column has the closest name."""
@@ -52,16 +52,12 @@ class SeriesTables:
             unit, result = money_unit(source.table, name, Kind.RATE), "money per hour"
         else:
             unit, result = money_unit(source.table, name), "prices per MWh"
-        self._money[name] = unit
+        self.units[name] = unit
         is_energy = unit.kind is Kind.ENERGY
         values = source.numbers(name, measure is Measure.PRICE_OR_CLOSED, is_energy)
         factor = unit.size * (60 / float(source.row_minutes.min()) if is_energy else 1)
         tell_conversion(source.table, name, factor, result)
         return values if factor == 1 else (values * factor).round(12)
-
-    def currencies(self) -> frozenset[str]:
-        """Those that the columns read so far can all be in. Empty if none of them says."""
-        return common_currencies(self._money)
 
 
 def locate(folder: Path, name: str) -> Path:

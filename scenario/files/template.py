@@ -10,6 +10,7 @@ import numpy as np
 
 from ...support.errors import InputError
 from ..assets.values import Measure
+from ..tables.quantities import common_currencies
 from ..tables.units import without_units
 from .join import Clock, Join
 from .periods import Request
@@ -102,7 +103,7 @@ def scenario_template(
         for name in markets:
             tables.numbers(name, Measure.PRICE_OR_CLOSED)
     peak = np.sum(list(volumes.values()), axis=0).max() if outputs else _PLACEHOLDER_MW
-    text = _HEAD.format(currency="/".join(sorted(tables.currencies())) or "EUR")
+    text = _HEAD.format(currency="/".join(sorted(common_currencies(tables.units))) or "EUR")
     text += f"series = {_relative(series, path)}  # a row per period\n"
     periods = tables.periods
     if periods.timeline and periods.times and not periods.labels and periods.timeline.is_even:

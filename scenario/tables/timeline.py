@@ -143,8 +143,9 @@ def read_timeline(
     marks, first, slots = np.unique([seconds[i] for i in kept], return_index=True, return_inverse=True)
     placed_rows = np.array(rows)[kept]
     lengths = _lengths(marks, stamps, placed_rows[first], alone)
-    if not one_row_each and not stamps.lengths:  # periods may have no rows, so distances tell nothing
-        lengths = np.full(len(marks), alone)
+    if not one_row_each and not stamps.lengths:
+        # Periods may have no rows, so only the shortest distance tells.
+        lengths = np.full(len(marks), np.diff(marks).min(initial=alone))
     starts = marks - lengths if stamps.ends else marks
     if zone and (is_unix or any(naive)):
         offsets = _offsets([datetime.fromtimestamp(start, zone) for start in starts.tolist()])

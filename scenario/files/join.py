@@ -103,6 +103,8 @@ def _check_coverage(timeline: Timeline, overlap: Overlap, periods: Sequence[date
         if first - reach <= row <= last + reach and (reach or timeline.looks_timed(row)):
             raise InputError(error)
     if len(uncovered):
+        if not timeline.has_clock:  # dates that repeat, with times of day that were not found
+            timeline.one_row_each(np.arange(len(timeline.starts)))
         days = name_days(sorted({periods[index].date() for index in uncovered.tolist()}))
         raise InputError(
             f"{timeline.table.source}: its rows of {timeline.lengths.min() / 60:g} minutes leave "

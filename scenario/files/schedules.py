@@ -23,7 +23,11 @@ def load_schedule(scenario: Scenario, path: str | Path) -> Schedule:
     known = {" ".join(tidy(flow.name).split()): flow.name for flow in arrays_of(scenario).flows}
     table = read_table(path, expect=KEY_COLUMNS, allow_empty=True, hints=known)
     volume = volume_column(table)
-    by_time = bool(scenario.start and not table.has("period") and find_time_columns(table, None, [volume]))
+    by_time = bool(
+        scenario.start
+        and not table.has("period")
+        and (table.has("start") or find_time_columns(table, None, [volume]))
+    )
     for column in ("period", "name", "action", volume)[by_time:]:
         if not table.has(column):
             raise InputError(
@@ -44,6 +48,8 @@ def load_schedule(scenario: Scenario, path: str | Path) -> Schedule:
 
 
 def _periods_by_time(scenario: Scenario, table: Table, volume: str) -> list[int]:
+    if not len(table):
+        return []
     horizon = [datetime.fromisoformat(label) for label in scenario.start]
     times, _ = row_times(table, [volume], scenario.period_minutes, horizon)
     if not times[0].tzinfo:

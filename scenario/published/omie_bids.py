@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TypeVar
 
@@ -12,7 +12,7 @@ import numpy as np
 from ...support.arrays import Bools, Floats
 from ...support.errors import InputError
 from ...support.text import plain_words
-from ..tables.sheets import HEAD_ROWS, Sheet, cell_text
+from ..tables.sheets import HEAD_ROWS, Sheet, cell_text, is_blank
 from ..tables.table import Table
 from ..tables.times import parse_time
 from .prices import HOUR, QUARTER, SPOT_QUARTERS_SINCE, hours_in, period_starts
@@ -70,7 +70,8 @@ def read_auctions(sheet: Sheet, header: int, is_wanted: Callable[[date], bool]) 
         raise InputError(
             f"{sheet.source}: these are an intraday session's curves. Give curva_pbc files only."
         )
-    table = Table(sheet, header)
+    # The closing line of separators may have been given a cell in a spreadsheet.
+    table = Table(replace(sheet, rows=[() if is_blank(row[:8]) else row for row in sheet.rows]), header)
     period, day, country, side, volume, price, status = (
         _column(table, *column) for column in _COLUMNS.items()
     )

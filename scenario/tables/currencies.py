@@ -22,11 +22,14 @@ _WHOLE = {
     "RUB": "₽ руб",  # noqa: RUF001
     "RSD": "din dinar",
     "HRK": "kn kuna",
+    "ALL": "lek leke",
+    "MKD": "den denar",
     "BAM": "km",
     "JPY CNY": "¥ yen yuan",
 }
 _HUNDREDTHS = {
-    "": "c ¢ ct cts cent cents centime centimes centimo centimos centavos centesimi snt sentti sent senti",
+    "": "c ¢ ct cts cent cents centime centimes centimo centimos centavos centesimi snt sentti sent senti "
+    "centai centi centu centov λεπτα",
     "GBP": "p pence penny gbx",
     _CROWNS: "ore oere aurar",
     "CHF": "rp rappen",
@@ -34,10 +37,14 @@ _HUNDREDTHS = {
     "CZK": "hal haler halere haleru",
     "HUF": "filler",
     "RON MDL": "ban bani",
-    "BGN": "stotinki ст",
+    "BGN": "stotinki ст стотинки",
     "TRY": "krs kurus",
     "UAH RUB BYN": "kop коп",
-    "HRK": "lipa",
+    "HRK": "lipa lp",
+    "RSD": "para",
+    "BAM": "fening feninga",
+    "ALL": "qindarka",
+    "MKD": "deni",
     "USD": "usc",
 }
 _CODES = (
@@ -46,7 +53,7 @@ _CODES = (
 )
 # Words that mean money even with no "/MWh" after them.
 _ALONE = re.compile(
-    r"(?<![^\W\d])(?:k?(?:euros?|eur|gbp|usd|chf|sek|nok|dkk|pln|czk|huf|bgn)|(?:euro)?cents?|ct|pence|ore"
+    r"(?<![^\W\d])(?:k?(?:euros?|eur|gbp|usd|chf|sek|nok|dkk|pln|czk|huf|bgn)|(?:euro)?cents?|cts?|pence|ore"
     r"|rappen|[ck]?[€£$]|¢|(?<=[(\[])[cp](?=[)\]]))(?![^\W\d])"
 )
 
@@ -64,14 +71,14 @@ _WORDS = {code.lower(): Money(1.0, frozenset([code])) for code in _CODES.split()
     for codes, words in names.items()
     for word in words.split()
 }
-_SCALED = re.compile(r"(?P<before>cents?|ct|[ckmt])?(?P<whole>.+?)-?(?P<after>cents?|ct|c)?")
+_SCALED = re.compile(r"(?P<before>cents?|cts?|[ckmt])?(?P<whole>.+?)-?(?P<after>cents?|cts?|c)?")
 _MULTIPLIER = re.compile(r"x?(?:10{2,}|1?[,.']000|0[.,]0*1)|thousands?|millions?|mio|tsd|milli|mil")
 
 
 def money_named(word: str) -> Money | None:
     if known := _WORDS.get(word := word.rstrip(".")):
         return known
-    for parts in filter(None, (re.fullmatch(r"()(.+?)-?(cents?|ct|c)", word), _SCALED.fullmatch(word))):
+    for parts in filter(None, (re.fullmatch(r"()(.+?)-?(cents?|cts?|c)", word), _SCALED.fullmatch(word))):
         before, whole, after = parts.groups()
         if (known := _WORDS.get(whole)) and known.size == 1 and (len(whole) > 2 or not whole.isalpha()):
             size = {"k": 1e3, "m": math.nan, "t": math.nan}.get(before, 0.01)

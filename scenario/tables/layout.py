@@ -118,9 +118,10 @@ def find_body(sheet: Sheet, header: int) -> tuple[list[int], list[int]]:
 
 def _is_subhead(row: Row, below: list[Row]) -> bool:
     """Units, or more words on the columns of a table with times, between the header and the data."""
-    if any(map(is_value, row)) or all(cell_text(cell) in "-#" for cell in row):
+    if any(map(is_value, row)):
         return False
-    return _is_units(row) or any(is_date(cell) for other in below for cell in other)
+    says_something = any(cell_text(cell) not in "-#" for cell in row)
+    return (says_something and _is_units(row)) or any(is_date(cell) for other in below for cell in other)
 
 
 def _footer_kind(sheet: Sheet, header: int, body: list[int]) -> str | None:

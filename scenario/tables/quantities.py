@@ -16,7 +16,6 @@ _EXAMPLES = {
     Kind.RATE: ("money per hour", "EUR/h", "a currency per hour"),
 }
 _NO_UNIT = re.compile(r"[-\u2013#()\[\] ]*|units?|text|value|number", re.IGNORECASE)
-_CAPACITY = re.compile(r"capacit|install|rated|nominal|nenn", re.IGNORECASE)
 
 Statement = tuple[str, Unit]  # a unit, and the text that it was found in
 
@@ -93,9 +92,10 @@ def _title_units(
     table: Table, name: str, kinds: Sequence[Kind], only: Callable[[Unit], bool] = lambda unit: True
 ) -> list[Statement]:
     def find(text: str) -> list[Unit]:
-        is_size = _CAPACITY.search(text) and re.search(r"\d", text)
-        units = [] if is_size else units_in(text)
-        return [unit for unit in units if unit.kind in kinds and not unit.has_figure and only(unit)]
+        return [unit for unit in units_in(text) if unit.kind in kinds and not unit.has_figure and only(unit)]
+
+    def find_figures(text: str) -> list[Unit]:
+        return [unit for unit in units_in(text) if unit.kind in kinds and unit.has_figure and unit.size != 1]
 
     own, others = table.in_titles(name, find)
     for text, unit in () if own else others:
@@ -104,6 +104,8 @@ def _title_units(
                 f'{table.source}: cannot tell whether "{text:.80}" holds for column "{name}" too. '
                 f"{_cure(name, Kind.POWER if unit.kind in _VOLUMES else Kind.PRICE)}"
             )
+    for text, _ in () if own else table.in_titles(name, find_figures)[0][:1]:
+        log.info(f'{table.source}: "{text:.80}" is not taken for the unit of column "{name}".')
     return own
 
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 from ...support.errors import InputError
 from .sheets import cell_text
 from .table import Table
-from .time_columns import COUNT, TimeColumns, counts_hours, is_named_start, marks_ends, words_of
+from .time_columns import COUNT, TimeColumns, clock_text, counts_hours, is_named_start, marks_ends, words_of
 from .times import Plausible, Times, parse_times, spaced_spans, span_seconds, split_span
 from .zones import midnight
 
@@ -46,7 +46,7 @@ def read_stamps(
         return _counted(table, columns, times, flaws, zone)
     if columns.clock:
         pairs = zip(times, texts_of(table, name), strict=True)
-        texts = [f"{day.date()} {clock}" if day and clock else "" for day, clock in pairs]
+        texts = [f"{day.date()} {clock_text(clock)}" if day and clock else "" for day, clock in pairs]
         times, of_clocks = _parsed(table, name, texts, ())
         flaws = of_clocks | flaws
     texts = list(spaced_spans(texts))

@@ -29,9 +29,9 @@ _STARTS = _vocabulary(
 )
 _ENDS = _vocabulary(
     "end ends ending ended to until till til thru stop finish fin fim fine final hasta ate bis ende eind "
-    "einde tot slut slutt koniec loppu he"
+    "einde tot slut slutt koniec loppu he close"
 )
-_HOURS = _vocabulary("hour hours hr hrs he hb hora heure stunde ora uur timme godzina")
+_HOURS = _vocabulary("hour hours hr hrs he hb hora heure stunde ora uur timme godzina from von")
 _COUNTS = _HOURS | _vocabulary("period periodo periode quarter qh interval sp isp ptu mtu viertelstunde")
 _OTHER_TIMES = _vocabulary("unix epoch ts t dt utc zeitstempel")
 _ISSUED = _vocabulary(
@@ -39,11 +39,16 @@ _ISSUED = _vocabulary(
 )
 _NOT_TIMES = _vocabulary("ahead price mw kw mwh kwh")
 _PARTS = (
-    "hour|hr|period|intervall?|time|stamp|date|delivery|utc|unix|epoch|local|liefer|zeit|tid|tijd|datum|dato"
+    "hour|hr|period|intervall?|time|stamp|date|delivery|utc|unix|epoch|local|liefer|zeit|tid|tijd|datum|dato|"
+    "valid"
 )
 _RUN_TOGETHER = re.compile(
     rf"({_PARTS}|settlement|start|beginning|beginn?|ending|ended|ende?|einde?|slutt?|from|to)"
 )
+_AN_END = re.compile(
+    r"(?:end|eind|slut|loppu|paatty)\w*|(?!.*(?:week|wochen|tr|bl|sp|sc|leg)end)\w+end(?:e|ing|time)?"
+)
+_A_START = re.compile(r"(?:start|begin|anfang|alku)\w*|\w+(?:start|beginn?|beginning|anfang)")
 _SAYS_ENDS = re.compile(
     r"\b(?:(?:hour|period|interval|time)s? end(?:ing|s)?|end of (?:the |each |every )?(?:\w+ )?"
     r"(?:hour|period|interval)|(?:perioden|intervall|stunden)ende|"
@@ -55,7 +60,8 @@ _NO_SUMMER = re.compile(
     re.IGNORECASE,
 )
 _CLOCK = re.compile(r"\d\d?[abAB]?[:h]\d\d|\d\d? ?(?:[apAP]\.?[mM]|Uhr)|\d\d?\s?[-\u2013]\s?\d\d?$")
-_DOTTED_CLOCK = re.compile(r"[012]?\d\.(?:00|15|30|45)\b")
+# 14.30, 1430, or a spreadsheet's fraction of a day.
+_BARE_CLOCK = re.compile(r"([012]?\d)\.(00|15|30|45)$|([012]\d)([0-5][05])$|0(?:[.,]\d+)?$")
 COUNT = re.compile(r"(?:HE?|P|SP|Q)? ?(\d{1,3})(?:\.0)?(?:Q([1-4]))?[*ABX]?", re.IGNORECASE)
 _DATE_PARTS = ("year ano jahr annee yr", "month mes monat mois", "day dia tag jour")
 
@@ -91,6 +97,9 @@ def words_of(name: str) -> set[str]:
     for word in list(words):
         if "".join(parts := _RUN_TOGETHER.findall(word)) == word:
             words.update(parts)
+        words.update(
+            meaning for meaning, form in (("end", _AN_END), ("start", _A_START)) if form.fullmatch(word)
+        )
     return words
 
 
@@ -153,19 +162,29 @@ def _holds(table: Table, name: str, form: re.Pattern[str]) -> bool:
     return 2 * sum(bool(form.match(text)) for text in texts) > len(texts)
 
 
-def clock_columns(table: Table, names: Sequence[str]) -> list[str]:
+def _clock_columns(table: Table, names: Sequence[str]) -> list[str]:
     return [
         name
         for name in names
         if _holds(table, name, _CLOCK)
         or (
-            words_of(name) & (TIME_NAMES | {"klo"}) - _NOT_TIMES == words_of(name) and _is_dotted(table, name)
+            words_of(name) & (TIME_NAMES | {"klo"}) - _NOT_TIMES == words_of(name)
+            and _is_bare_clock(table, name)
         )
     ]
 
 
-def _is_dotted(table: Table, name: str) -> bool:
-    return all(map(_DOTTED_CLOCK.match, table.sample(name) or [""]))
+def _is_bare_clock(table: Table, name: str) -> bool:
+    texts = table.sample(name)
+    return len(set(texts)) > 1 and all(map(_BARE_CLOCK.match, texts))
+
+
+def clock_text(text: str) -> str:
+    if not (bare := _BARE_CLOCK.match(text)):
+        return text
+    if bare[1] or bare[3]:
+        return ":".join(filter(None, bare.groups()))
+    return "{}:{:02}".format(*divmod(round(1440 * float(text.replace(",", "."))), 60))
 
 
 def _count_columns(table: Table, names: Sequence[str]) -> list[str]:
@@ -213,7 +232,7 @@ def find_time_columns(
     names = [name for name in table.distinct_names() if name not in skip or name == named]
     dated = {name: times for name in names if (times := _sample_times(table, name))}
     others = [name for name in names if name not in dated]
-    clocks, counts = clock_columns(table, others), _count_columns(table, others)
+    clocks, counts = _clock_columns(table, others), _count_columns(table, others)
     parts = [name for words in _DATE_PARTS for name in others if plain_words(name) in words.split()]
     within_day = named in (*clocks, *counts)
     local = None

@@ -18,7 +18,9 @@ from .time_columns import TimeColumns, stated_zones
 from .times import Plausible, is_unix_time, spaced_spans
 from .zones import instants
 
-_SPEAKS_OF_TIMES = re.compile(r"time|zone|hora|hour|zeit|heure|\btz\b|\btid", re.IGNORECASE)
+_SPEAKS_OF_TIMES = re.compile(
+    r"time|zone|hora|hour|zeit|heure|offset|\b(tz|tid|in)\b|[(\[]|^\S+$", re.IGNORECASE
+)
 _OFFSET_AT_END = re.compile(r":\d\d(\.\d+)? ?(Z|[-+]\d\d:?\d\d)$")
 _SECOND = timedelta(seconds=1)
 

@@ -31,7 +31,8 @@ _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[ab]?[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
     r"|(?= ?(?:[ap]\.?m|h|uhr)))"
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?|h|uhr|[ab*])?"
-    rf"\s*\(?(?P<zone>[a-z]{{1,4}})?\s*(?:{OFFSET})?\)?(?: ?\[[\w/+-]+\]| \([\w ]+\))?",
+    rf"\s*\(?(?P<zone>[a-z]{{1,4}})?\s*(?:{OFFSET})?\)?"
+    rf"(?: ?\[[\w/+-]+\]| \([\w ]+\)|(?<=[-+]\d{{4}}) [a-z]+)?",
     re.IGNORECASE,
 )
 _DATE_THEN_CLOCK = re.compile(
@@ -42,7 +43,7 @@ _DATE_THEN_CLOCK = re.compile(
 _USUAL = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}) (\d\d?:\d\d(?::\d\d)?)(?: - (.{4,50}))?")
 _YEAR_LAST = re.compile(r"(\D+ \d\d?) (\d\d:\d\d.*) (\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:[T:_ ]?(\d\d(?:\d\d){0,2})(Z|[-+][\d:]+)?)?")
-_UNIX = re.compile(r"\d{9,19}(?:\.\d+)?|\d\.\d+e\+1[5-8]")
+_UNIX = re.compile(r"\d{9,19}(?:\.\d+)?|\d\.\d{7,}[eE]\+(?:09|1\d)|/Date\((\d{13})(?:[-+]\d{4})?\)/")
 _SPAN = re.compile(
     r"\s+(?:-|--|->|to|bis|à|a|/)\s+|\s*[\u2013\u2014\u2192]\s*|(?<=[\dZ])(?:/|--)(?=\d{4}-\d\d-|P|\d\d:\d\d)"
     r"|(?<=:\d\d)-(?=\d{4}-\d|\d\d?[./]\d\d?[./])"
@@ -166,7 +167,7 @@ def parse_time(text: str, day_first: bool) -> datetime:
     if len(text) > 100:
         raise ValueError(text)
     if is_unix_time(text):
-        seconds = float(text)
+        seconds = float(text[6:19] if text[0] == "/" else text)
         while seconds > 1e11:  # milliseconds, microseconds or nanoseconds
             seconds /= 1000
         return _in_range(datetime.fromtimestamp(round(seconds), UTC))

@@ -95,18 +95,25 @@ def units_in(text: str) -> tuple[Unit, ...]:
         before, after = plain[: token.start()], plain[token.end() :]
         if not (unit := _unit(token, before, after)):
             continue
-        figure = bool(token["count"]) and not token["per"]
-        figure |= bool(re.match(r"[)\]]?[ :=]*\d[\d.,]*(?![\d.,]*[-/:\w])", after)) and not re.search(
-            r"\b(in|en|em) (\S+ ?)?$", before
-        )
-        if unit.kind is Kind.PRICE:
-            figure |= bool(re.search(r"(?<![\w/:.-])\d{1,3}([.,]\d+)? ?[^\s\d(\[]+ ?$", before))
-        figure &= not re.search(r"\b(in|en|em|units?:?) $", before)
+        figure = _has_figure(token, unit, before, after)
         units.append(Unit(unit.kind, unit.size, unit.currencies, figure, _is_open(before)))
         lead = plain[position : token.start()]
         rest += re.sub(r"(?:[^\s(\[]+ ?){1,2}$", "", lead) if unit.kind in (Kind.PRICE, Kind.RATE) else lead
         position = token.end()
     return (*units, *(Unit(Kind.MONEY, *money) for money in money_alone(f"{rest} {plain[position:]}")))
+
+
+def _has_figure(token: re.Match[str], unit: Unit, before: str, after: str) -> bool:
+    if re.search(r"\b(in|en|em|units?:?) (\S+ ?)?$" if token["per"] else r"\b(in|en|em|units?:?) $", before):
+        return False
+    if unit.kind is Kind.PRICE and re.search(r"(?<![\w/:.-])\d{1,3}([.,]\d+)? ?[^\s\d(\[]+ ?$", before):
+        return not re.search(r"\b(week|zone|area|session) \d+ \S+ ?$", before)
+    # A value follows its key, as in "Capacity (kW): 2000". But a year may follow any title.
+    is_size = re.search("capacit|install|rated|nominal|nenn", before)
+    value = re.match(r"[)\]]? ?(?:[:=] ?\d[\d.,]*(?![\d.,]*[-/:])|(\d[\d.,]*)$)", after)
+    is_value = value and (is_size or not re.fullmatch(r"(19|20)\d\d", value[1] or ""))
+    is_week = token[0] == "kw" and re.match(r" ?\d\d?(/\d+| \d{4})$", after)  # Kalenderwoche
+    return bool((token["count"] and not token["per"]) or is_value or is_week)
 
 
 def _is_open(text: str) -> bool:
@@ -188,7 +195,9 @@ def _is_part_of_unit(word: str) -> bool:
 
 def without_units(name: str) -> str:
     """A column's name without a unit in brackets, or at its end."""
-    name = re.sub(r"\s*[(\[]([^()\[\]]*)[)\]]", lambda part: "" if is_unit(part[1]) else part[0], name)
+    for part in re.finditer(r"\s*[(\[]([^()\[\]]*)[)\]]", name):
+        if is_unit(part[1]) or any(unit.kind is Kind.PRICE for unit in units_in(part[1])):
+            name = name.replace(part[0], "")
     for gap in re.finditer(r"[\s_,]+", name):
         if is_unit(name[gap.end() :]):
             return name[: gap.start()]

@@ -40,6 +40,8 @@ _MENTION = re.compile(
     rf"(?P<name>{_REGION}|{_ABBREVIATIONS}|(?i:UTC|GMT)"
     r"(?: ?[-+\u2212] ?\d\d?(?::?\d\d)?(?![\d/.-]))?)(?![A-Za-z])"
 )
+_SPELT_UTC = re.compile(r"universal time|greenwich mean|zulu|(?<=\()Z(?=\))", re.IGNORECASE)
+_SPELT_OFFSET = re.compile(r"(?i)(?:utc[ _]offset|time ?zone)[:=, ]+([-+]?)(\d\d?(?::\d\d)?)\b")
 _AFTER_A_TIME = re.compile(r"\d:\d\d(?::\d\d)?(?:\.\d+)? ?(?:[AP]M )?\(?$")
 _BESIDE_TIME = re.compile(
     r"(?=\b((?:\w+ )?\w+) (?:local |prevailing )?(?:time|zeit)\b(?! series))"
@@ -76,6 +78,8 @@ def zones_in(text: str, is_name: bool = False) -> list[tzinfo]:
     """The zones that a title, or a column's name, mentions. That of a time quoted in it does not count."""
     if is_name and not re.search(_REGION, text):  # HourUTC, datetime_beginning_ept
         text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).upper().replace("HOUR", "TIME")
+        text = re.sub(r"(?<=[A-Z])(?=UTC)|(?<=UTC)(?=[A-Z])", " ", text)
+    text = _SPELT_OFFSET.sub(lambda found: f"UTC{found[1] or '+'}{found[2]}", _SPELT_UTC.sub("UTC", text))
     zones = []
     for found in _MENTION.finditer(text):
         if not _AFTER_A_TIME.search(text[: found.start()]):

@@ -16,7 +16,7 @@ UNITS = {
 }
 FORMATS = ("%Y-%m-%d %H:%M", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%b %d, %Y %H:%M", "%Y%m%d%H%M")
 STARTS = ("start", "time", "Timestamp", "DateTime", "Lieferbeginn", "interval_start")
-ENDS = ("end", "HourEnding", "hour_ending", "IntervalEnd", "periodend", "Ende", "to")
+ENDS = ("end", "HourEnding", "hour_ending", "IntervalEnd", "periodend", "Stundenende", "validto", "Sluttid")
 ASSETS = (
     '[[generators]]\nname = "wind"\nmax = "wind"\n[[markets]]\nname = "spot"\nsell = { price = "spot" }\n'
 )

@@ -125,6 +125,8 @@ FORECASTS = {
     "ends, by a title": ("Times are hour ending\nt,wind", lambda h: f"2026-06-19 {h}:00,{h - 1}", MADRID),
     "no summer time": ("CET, no DST\nt,wind", lambda h: f"2026-06-19 {h}:00,{h + 1}", ""),
     "a country": ("UK time series, zone UK\nt,wind", lambda h: f"2026-06-19 {h}:00,{h}", MADRID),
+    "fractions of a day": ("date,time,wind", lambda h: f"2026-06-19,{h / 24:.6f},{h}", MADRID),
+    "an offset as a key": ("UTC offset: +1\nt,wind", lambda h: f"2026-06-19 {h}:00,{h + 1}", MADRID),
     "flaws elsewhere": ("t,x,x,wind", lambda h: f"{f'2026-06-19 {h}:00' if h % 20 else ''},1,,{h}", MADRID),
     "copied rows": ("t,wind", lambda h: "\n".join([f"2026-06-19 {h}:00,{h}"] * 2), MADRID),
 }

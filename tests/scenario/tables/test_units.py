@@ -103,6 +103,8 @@ def test_prices_by_their_names(table, name, size):
     [
         ("Farm of 500 kW turbines\nt\tother\tx\n", 1),
         ("Capacity (kW)\t5000\nt\tother\tx\n", 1),
+        ("Output (kW) 2026\nt\tother\tx\n", 1e-3),
+        ("Output of a farm of 12 MW capacity in kW\nt\tother\tx\n", 1e-3),
         ("Prognose KW 24\nt\tother\tx\n", 1),
         ("Prices in ct/kWh\nt\tother\tx\n", 1),
         ("All in kW\nt\tother\tx (MW)\n", 1),

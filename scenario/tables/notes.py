@@ -76,7 +76,8 @@ def _is_aligned(texts: list[str], names: list[str], is_below: bool) -> bool:
     if filled[-1] <= first - (not names[0]) or filled[-1] >= len(names) or any(map(is_value, texts)):
         return False
     units = [column for column in filled if is_unit(texts[column])]
-    if len(filled) == 2 and filled[0] == 0 and units == [1] and len(names) > 2:  # "Unit:, kW"
+    is_pair = filled in ([0, 1], [first, first + 1]) and units == filled[1:]  # "Unit:, kW"
+    if is_pair and len(names) > filled[1] + 1:
         return False
     if units:  # unless it is a list in a title: "Prices in EUR/MWh, kW, UTC"
         return is_below or len(texts) >= len(names)

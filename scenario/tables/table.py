@@ -33,10 +33,12 @@ class Table:
         self._body, around = find_body(sheet, header)
         rows = self._rows = [sheet.rows[index] for index in self._body]
         self._notes = Notes(sheet, header, around, rows)
-        if rows and not self._header[0] and is_date(rows[0][0]) and not self.has("start"):
-            self._header[0] = "start"  # pandas leaves its index unnamed
-        elif rows and not self._header[0] and _is_other_time(cell_text(rows[0][0])) and not self.has("time"):
-            self._header[0] = "time"
+        self._index_names()
+        if rows and not self._header[0]:  # pandas leaves its index unnamed
+            first = cell_text(rows[0][0])
+            name = "start" if is_date(first) else "time" if _is_other_time(first) else ""
+            self._header[0] = "" if self.has(name) else name
+            self._index_names()
         self.names = [name for name in self._header if name]
         self._file_marks = cache(lambda: decimal_marks(chain.from_iterable(rows)))
 
@@ -148,25 +150,25 @@ class Table:
     def _cells(self, column: int) -> list[Cell]:
         return [row[column] if column < len(row) else "" for row in self._rows]
 
+    def _index_names(self) -> None:
+        self._columns: dict[tuple[int, str], list[int]] = {}
+        for column, name in enumerate(self._header):
+            for key in enumerate(spellings(name)) if name else ():
+                self._columns.setdefault(key, []).append(column)
+        self._is_copy = cache(lambda one, other: self._content(one) == self._content(other))
+
+    def _content(self, column: int) -> tuple[object, ...]:
+        return self._header[column], self._notes.beside(column), self._cells(column)
+
     def _matches(self, name: str) -> list[int]:
         found = self._search(name)[1]
-        is_copied = len(found) > 1 and all(
-            self._header[other] == self._header[found[0]]
-            and self._notes.beside(other) == self._notes.beside(found[0])
-            and self._cells(other) == self._cells(found[0])
-            for other in found[1:]
-        )
-        return found[:1] if is_copied else found
+        return found[:1] if all(self._is_copy(found[0], other) for other in found[1:]) else found
 
     def _search(self, name: str) -> tuple[int, list[int]]:
         wanted = spellings(name)
         # The last is for a name that leaves out the column's unit.
-        for level, spelling in enumerate((*wanted[:-1], wanted[-2])):
-            if found := [
-                i for i, own in enumerate(self._header) if own and spellings(own)[level] == spelling
-            ]:
-                return level, found
-        return len(wanted), []
+        keys = enumerate((*wanted[:-1], wanted[-2]))
+        return next(((key[0], self._columns[key]) for key in keys if key in self._columns), (len(wanted), []))
 
 
 def _is_other_time(text: str) -> bool:

@@ -1,6 +1,8 @@
 """Methods by name, with their settings: "pso", "pso:particles=50:c1=1.5" or "my_file.py:my_search"."""
 
 import ast
+import copy
+import inspect
 import re
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +12,7 @@ from ..support.errors import suggest
 from .harness.algorithm import Algorithm
 from .harness.batch import SearchBatch
 from .harness.plugins import Plugin
+from .presets import LEGACY, PRESETS
 from .searches.cma_es import CMAES
 from .searches.de import DE
 from .searches.epso import EPSO
@@ -33,15 +36,20 @@ SEARCHES: dict[str, type[Algorithm]] = {
     "cma-es": CMAES,
     "random-search": RandomSearch,
 }
+SEARCH_GROUPS = {"tuned": tuple(f"{name}:preset=tuned" for name in SEARCHES)}
 CONSTRUCTIVE = ("rule", "grid")
 NAMES = ("exact", *CONSTRUCTIVE, *SEARCHES)
 _PLUGIN = re.compile(r"(?P<path>.+\.py)(?::(?P<rest>.*))?", re.IGNORECASE)
 # Numbers in one array of a batch. More would fall out of the processor's cache, fewer would idle in Python.
 BATCH_NUMBERS = 60_000
+LONGEST_LABEL = 80
 
 
 class Method:
-    """A method and its settings. `label` names it in results, and as text gives the same method again."""
+    """A method and its settings. `text` gives the same method again, and `label` names it in results.
+
+    The label is the text, unless `label=` gives another. `preset=` stands for a search's shipped settings.
+    """
 
     def __init__(self, method: "str | Callable[..., Any]", /, **settings: Any) -> None:
         self.plugin: Plugin | None = None
@@ -65,19 +73,36 @@ class Method:
                 raise InputError(f'unknown method "{name}". {suggest(self.name, NAMES)}{own}')
         try:
             self.settings = dict(map(_parse_setting, parts)) | settings
+            label = None if self._takes_label() else self.settings.pop("label", None)
             self._check_settings()
+            self.text = ":".join([self.name, *(f"{key}={value}" for key, value in self.settings.items())])
+            self.label = self.text if label is None else self._checked_label(label)
         except InputError as error:
             raise InputError(f'method "{self.name}": {error}') from None
-        self.label = ":".join([self.name, *(f"{key}={value}" for key, value in self.settings.items())])
 
     def __repr__(self) -> str:
-        return f"Method({self.label!r})"
+        label = "" if self.label == self.text else f", label={self.label!r}"
+        return f"Method({self.text!r}{label})"
+
+    def _takes_label(self) -> bool:
+        """Whether `label` is a setting of the user's own function."""
+        return bool(self.plugin and "label" in inspect.signature(self.plugin.function).parameters)
+
+    def _checked_label(self, label: Any) -> str:
+        name = label.strip() if isinstance(label, str) else ""
+        if not (0 < len(name) <= LONGEST_LABEL and name.isprintable()):
+            raise InputError(f"label: give one line of 1 to {LONGEST_LABEL} characters, not {label!r:.60}.")
+        if self.name == "exact":
+            raise InputError("it keeps its name. Remove the label.")
+        if name in NAMES and name != self.text:
+            raise InputError(f'label: "{name}" stands for a built-in method as it comes. Choose another.')
+        return name
 
     def _check_settings(self) -> None:
         if self.plugin:
             self.plugin.check(self.settings)
         elif self.name in SEARCHES:
-            self.algorithm = SEARCHES[self.name](**self.settings)
+            self.algorithm = SEARCHES[self.name](**_without_preset(self.name, self.settings))
         elif self.settings:
             raise InputError("it has no settings. Remove them.")
 
@@ -87,6 +112,30 @@ MethodLike = Method | str | Callable[..., Any]
 
 def as_method(method: MethodLike) -> Method:
     return method if isinstance(method, Method) else Method(method)
+
+
+def as_stored(method: Method, described: dict[str, Any]) -> Method | None:
+    """The method that made a folder's runs of this label, or None if the user now asks for another.
+
+    `described` holds the stored settings. Defaults may have changed since, and settings been added.
+    """
+    if method.algorithm is None:
+        now = {"source_sha256": method.plugin.fingerprint} if method.plugin else {}
+        return method if described == now else None
+    search, legacy = type(method.algorithm), LEGACY[method.name]
+    try:
+        made = search(**legacy | described)
+    except InputError:
+        return None
+    if described and made == method.algorithm:
+        return method
+    # A label of the user's own does not say which settings were left to their defaults, so all must fit.
+    asked = method.settings.keys() - {"preset"} if method.label == method.text else search.model_fields
+    if not described or any(getattr(made, key) != getattr(method.algorithm, key) for key in asked):
+        return None
+    stored = copy.copy(method)
+    stored.algorithm = made
+    return stored
 
 
 def is_search(method: Method) -> bool:
@@ -107,10 +156,22 @@ def run_batch(method: Method, batch: SearchBatch) -> None:
         method.algorithm.run(batch)
 
 
+def _without_preset(name: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """The preset's settings in its place. Those that are given beside it win."""
+    if "preset" not in settings:
+        return settings
+    own = dict(settings)
+    if (preset := str(own.pop("preset"))) not in PRESETS:
+        raise InputError(f'unknown preset "{preset:.60}". {suggest(preset, PRESETS)}')
+    return PRESETS[preset][name] | own
+
+
 def _parse_setting(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (equals and key):
         raise InputError(f'"{text}" is no setting. Write name=value, as in pso:particles=50.')
+    if key == "label":  # text, even where it looks like a number
+        return key, value[1:-1] if value[:1] in ("'", '"') and value[0] == value[-1] else value
     try:
         return key.replace("-", "_"), ast.literal_eval(value)
     except (ValueError, SyntaxError):

@@ -19,7 +19,9 @@ def describe_horizon(scenario: Scenario, periods: Periods | None = None) -> str:
     offsets = offsets.replace("UTC+00:00", "UTC")
     if not ends[0].tzinfo:
         zone = "no time zone stated"
-    elif zone and zone != offsets:
+    elif zone in ("UTC", offsets):
+        zone = ""
+    elif zone:
         zone = f"{zone} ({offsets})"
     first, last = (f"{end:%Y-%m-%d %H:%M}" for end in ends)
     return f"{text}, the first at {first} and the last at {last}, {zone or offsets}."

@@ -105,13 +105,15 @@ def _counted(
         return Stamps([None] * len(days), flaws)
     step = timedelta(hours=1) / per_hour
     lengths = [step.seconds] * len(days)
+    for index in _in_hourly_days(rows) if per_hour > 1 else ():
+        rows[index], lengths[index] = (rows[index][0], rows[index][1] * per_hour), 3600
     times: Times = [None] * len(days)
     from_zero = counts_hours(name) and bool({"0", "00"}.intersection(texts_of(table, name)))
     if zone and _follows_the_clock(list(rows.values()), zone, per_hour, from_zero):
         ends = counts_hours(name) and not is_named_start(name) and not from_zero
         for index, (day, count) in rows.items():
             times[index] = datetime.combine(day, time()) + (count + ends) * step
-        return Stamps(times, flaws, ends, lengths)
+        return Stamps(times, flaws, ends, None if from_zero else lengths)
     for index, (day, count) in rows.items():
         moment = datetime.fromtimestamp(midnight(day.date(), zone or UTC) + count * step.seconds, zone or UTC)
         if zone and moment.date() != day.date():
@@ -121,7 +123,17 @@ def _counted(
             )
         else:
             times[index] = moment if zone else moment.replace(tzinfo=None)
-    return Stamps(times, flaws, lengths=lengths)
+    return Stamps(times, flaws, lengths=None if from_zero else lengths)  # hours from 0 may step by three
+
+
+def _in_hourly_days(rows: dict[int, tuple[datetime, int]]) -> list[int]:
+    """The rows of the days that were numbered by the hour, before shorter periods began."""
+    counts = defaultdict(set)
+    for day, count in rows.values():
+        counts[day].add(count)
+    change = min((day for day, own in counts.items() if max(own) >= 25), default=min(counts))
+    hourly = {day for day, own in counts.items() if day < change and 23 <= len(own) == max(own) + 1}
+    return [index for index, (day, _) in rows.items() if day in hourly]
 
 
 def _follows_the_clock(rows: list[tuple[datetime, int]], zone: tzinfo, per_hour: int, usually: bool) -> bool:

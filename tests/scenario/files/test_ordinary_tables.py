@@ -185,6 +185,19 @@ def test_hours_that_become_quarter_hours(load):
     assert load(series, "period_minutes = 60\n").generators[0].max == (1, 1, 4)
 
 
+def test_numbered_hours_that_become_numbered_quarter_hours(load):
+    numbers = [("2025-09-30", n) for n in range(1, 25)] + [("2025-10-01", n) for n in range(1, 97)]
+    scenario = load(
+        rows("date,period,spot,wind", lambda pair: "{},{},{},1".format(*pair, pair[1]), numbers), MADRID
+    )
+    assert (scenario.periods, profit(scenario)) == (192, 24 * 25 / 2 + 96 * 97 / 2 / 4)
+
+
+def test_hours_of_the_day_may_step_by_three(load):
+    forecast = rows("date,hour,wind", lambda h: f"2026-06-19,{h},{h}", range(0, 24, 3))
+    assert load(PRICES, forecast=forecast, join=MADRID).generators[0].max == (9, 9, 12, 12)
+
+
 def test_times_of_day_alone_tell_the_step(load):
     assert load("time,spot,wind\n23:45,1,1\n00:00,1,1\n").period_minutes == 15
     undated = load("time,spot,wind\n01/02/2026 10:30,2,1\n01/02/2026 10:00,1,1\n")

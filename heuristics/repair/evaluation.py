@@ -80,10 +80,11 @@ def _follow(
             possible &= bend_store(store, row)
         running = units.shape[1]
         while possible and not balance(row, periods[period], mode):  # stop units, the last one first
+            if not running:
+                return -math.inf
             running -= 1
-            possible = running >= 0
-            unit = units[period, max(running, 0)]
-            if possible and may_be_off(unit, unit.last, unit.wait):
+            unit = units[period, running]
+            if may_be_off(unit, unit.last, unit.wait):
                 row[unit.flow].mw = row[unit.flow].low = row[unit.flow].high = 0.0
         if not possible:
             return -math.inf

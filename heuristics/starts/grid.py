@@ -22,7 +22,7 @@ from .volume_grid import VolumeGrid, fill
 
 KERNELS = (fill, extend, look_back)
 CELLS = 400
-CELLS_IF_LONG = 160
+CELLS_IF_LONG = 100
 RISK_ROUNDS = 12
 
 
@@ -77,6 +77,7 @@ class _Horizon:
         arrays, planner = self.arrays, self.planner
         rounds = 1 if not (arrays.risk and arrays.risk.weight) else 2 if planner.is_long else RISK_ROUNDS
         plans: list[Floats] = []
+        others = [plan_by_rule(self.encoding)]
         with suppress(TimeoutError):
             for round_ in range(rounds):
                 premiums, began = risk_premiums(arrays, plans), time.perf_counter()
@@ -84,8 +85,10 @@ class _Horizon:
                     money_per_mw = self._describe_the_rest(premiums)
                     planner.deadline = self.deadline - 2 * (time.perf_counter() - began)  # for the dispatch
                     planner.improve(money_per_mw, effort=0.1 if round_ else 1.0)
-                plans.append(self._dispatch(premiums))
-        mw = best_blend(self.encoding, [*plans, plan_by_rule(self.encoding)], self.deadline)
+                mw, snapped = self._dispatch(premiums)
+                plans.append(mw)
+                others += [snapped] if snapped is not None and not round_ else []
+        mw = best_blend(self.encoding, [*plans, *others], self.deadline)
         return mw if np.isfinite(self.encoding.repaired(mw)[1]).all() else None
 
     def _describe_the_rest(self, premiums: Floats) -> float:
@@ -110,8 +113,11 @@ class _Horizon:
         planner.worth = np.concatenate(worth)
         return (max(prices) or 1.0) * arrays.hours
 
-    def _dispatch(self, premiums: Floats) -> Floats:
-        """With units and storages as planned, and each energy cap shared out as planned."""
+    def _dispatch(self, premiums: Floats) -> tuple[Floats, Floats | None]:
+        """With units and storages as planned, and each energy cap shared out as planned.
+
+        A plan can miss a tier's edge by part of a cell. In the second result, a storage makes up for that.
+        """
         arrays, planned = self.arrays, self.planner.mw
         caps, mw = arrays.useful_caps.copy(), np.zeros_like(planned)
         mw[arrays.asset_flows], caps[arrays.asset_flows] = planned[arrays.asset_flows], 0.0
@@ -122,10 +128,16 @@ class _Horizon:
             )
             in_use = used > 0 if used.any() else np.ones(len(used), bool)
             caps[flow] = np.minimum(used + in_use * max(left, 0.0) / in_use.sum(), arrays.caps[flow])
-        outside = (arrays.signs[:, None] * mw).sum(axis=0)
+        outside, rough = (arrays.signs[:, None] * mw).sum(axis=0), mw.copy()
         for periods, grid in _grids(
             arrays, caps, np.array(arrays.line), self.cells, premiums, outside, self.deadline
         ):
             best = grid.dispatch(effort=0 if self.planner.is_long else 2)
             mw[:, periods] += grid.pieces.volumes(best.choice, best.y, len(mw))
-        return self.encoding.repaired(mw)[0]
+            if not self.planner.is_long:
+                rough[:, periods] += grid.pieces.volumes(*grid.pieces.nearest(grid.y), len(mw))
+        if self.planner.is_long or not arrays.batteries:
+            return self.encoding.repaired(mw)[0], None
+        for flow in (flow for each in arrays.batteries for flow in (each.discharge, each.charge)):
+            rough[flow] -= arrays.signs[flow] * (arrays.signs @ rough) * (rough[flow] > 0)
+        return self.encoding.repaired(mw)[0], self.encoding.repaired(rough)[0]

@@ -42,7 +42,7 @@ def best_blend(encoding: Encoding, plans: list[Floats], deadline: float) -> Floa
     stretches = min(periods, 24, MOST_NUMBERS // (len(SHARES) * points.size) - 1)
     stretch = np.tile(np.arange(periods) * stretches // periods, len(encoding.arrays.flows))
     masks = np.vstack([np.arange(max(stretches, 0))[:, None] == stretch, np.ones(len(stretch))])
-    for _ in range(ROUNDS if stretches >= 0 else 0):
+    for _ in range(ROUNDS if stretches >= 0 and len(plans) > 2 else 0):
         if time.perf_counter() > deadline:
             break
         blends = np.vstack([masks * share for share in SHARES])[:, None]

@@ -32,11 +32,13 @@ ASSET = record(
     reach=float,  # the span of its volumes
     first_stock=float,
     most_stock=float,  # 0 if what it does now does not limit what it can do later
+    daily=float,  # the limit on a day's discharge; 0 if it cannot bind
     up=int,
     down=int,
     step=float,  # for the pass at hand: between the volumes tried,
     width=float,  # between the stocks told apart,
-    stocks=int,  # and how many those are
+    stocks=int,  # how many those are,
+    cycles=int,  # and how many amounts of the day's discharge
 )
 Assets = Annotated[Any, ASSET, 1]
 
@@ -44,39 +46,27 @@ Assets = Annotated[Any, ASSET, 1]
 def assets_of(arrays: ScenarioArrays, units: Any) -> Assets:
     """Whatever is tied or can be off, so that the rest of a period can take any volume within one range."""
     reach, most, rows = arrays.caps.max(axis=1), most_volumes(arrays), []
+
+    def add(kind: int, flow: int, **fields: Any) -> None:
+        fields = {"kind": kind, "flow": flow, "rival": -1, "reach": reach[flow]} | fields
+        rows.append(tuple(fields.get(name, 0) for name in ASSET.names or ()))
+
     for column, unit in enumerate(units[0]):
-        flow = unit["flow"]
-        ramps = unit["ramp"] < reach[flow]
-        rows.append(
-            (
-                UNIT,
-                flow,
-                column,
-                -1,
-                reach[flow],
-                unit["initial"],
-                reach[flow] * ramps,
-                unit["up"],
-                unit["down"],
-            )
-        )
+        flow, times = unit["flow"], {"up": unit["up"], "down": unit["down"]}
+        top = reach[flow] * (unit["ramp"] < reach[flow])
+        add(UNIT, flow, column=column, first_stock=unit["initial"], most_stock=top, **times)
     for column, store in enumerate(arrays.batteries):
-        top = min(
-            store.capacity,
-            store.initial + store.stored * arrays.caps[store.charge].sum() + store.inflow.sum(),
-        )
-        rows.append(
-            (
-                STORE,
-                store.charge,
-                column,
-                -1,
-                reach[store.charge] + reach[store.discharge],
-                store.initial,
-                top,
-                1,
-                1,
-            )
+        top = store.initial + store.stored * arrays.caps[store.charge].sum() + store.inflow.sum()
+        stocks = {"first_stock": store.initial, "most_stock": min(store.capacity, top)}
+        binds = store.daily_discharge < np.bincount(arrays.days, arrays.caps[store.discharge]).max()
+        span = reach[store.charge] + reach[store.discharge]
+        add(
+            STORE,
+            store.charge,
+            column=column,
+            reach=span,
+            daily=store.daily_discharge if binds else 0,
+            **stocks,
         )
     rivals = {own: other for pair in arrays.exclusive for own, other in (pair, pair[::-1])}
     flows = sorted({*arrays.capped, *(rivals[flow] for flow in arrays.capped if flow in rivals)})
@@ -92,8 +82,8 @@ def assets_of(arrays: ScenarioArrays, units: Any) -> Assets:
     for flow in flows:
         rival = first + flows.index(rivals[flow]) if flow in rivals else -1
         binds = most[flow] < arrays.caps[flow].sum()
-        rows.append((FLOW, flow, 0, rival, reach[flow], most[flow], most[flow] if binds else 0.0, 1, 1))
-    return np.array([(*row, 0, 0, 0) for row in rows], ASSET)
+        add(FLOW, flow, rival=rival, first_stock=most[flow], most_stock=most[flow] if binds else 0.0)
+    return np.array(rows, ASSET)
 
 
 def first_state(asset: Any, units: Any) -> State:
@@ -134,14 +124,20 @@ def state_key(asset: Any, state: State) -> int:
     """From 0 to under `key_count`. Paths with the same key compete."""
     key = int(min(max(state[0] / asset.width + 0.5, 0.0), asset.stocks - 1)) if asset.most_stock else 0
     if asset.kind != UNIT:
-        return key
+        return key * asset.cycles + int(
+            np.rint(min(state[2] / max(asset.daily, 1e-300), 1.0) * (asset.cycles - 1))
+        )
     if state[0] > 0:
         return asset.down + min(int(state[1]), asset.up - 1) * asset.stocks + key
     return min(int(state[1]), asset.down - 1)
 
 
 def key_count(asset: Any) -> int:
-    return asset["down"] + asset["up"] * asset["stocks"] if asset["kind"] == UNIT else asset["stocks"]
+    return (
+        asset["down"] + asset["up"] * asset["stocks"]
+        if asset["kind"] == UNIT
+        else asset["stocks"] * asset["cycles"]
+    )
 
 
 def interpolate(table: Any, at: float) -> float:

@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -20,7 +19,7 @@ TRIES_A_SECOND = 15_000_000  # a slow machine's, for keeping a time limit
 FINENESS = (64, 48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1)  # steps across an asset's range of volumes
 MOST_PATHS = 3_000_000  # over all periods
 MOST_TOGETHER = 4
-SWEEPS = 3
+SWEEPS = 4
 LONG_PERIODS = 2_000
 MOST_TRIES = 200_000_000
 
@@ -37,7 +36,7 @@ class Planner:
         self.slots = np.zeros(arrays.periods, SLOT)
         self.worth = np.zeros((0, 0))
         self._outlooks = np.zeros((len(self.assets), arrays.periods, 21 if self.is_long else 81))
-        self._volumes = np.zeros((MOST_TOGETHER, NAMED_VOLUMES + MOST_EDGES + FINENESS[0] + 2))
+        self._volumes = np.zeros((2 * MOST_TOGETHER, NAMED_VOLUMES + MOST_EDGES + FINENESS[0] + 2))
         stores = self.assets["kind"] == STORE
         self.flows = [*self.assets["flow"], *self.assets["flow"][stores] + 1]
         self.plan = np.zeros((arrays.periods, len(self.assets)))
@@ -58,39 +57,61 @@ class Planner:
     def improve(self, money_per_mw: float, effort: float) -> None:
         """`money_per_mw` is the order of the prices, and `slots` and `worth` must have been filled in."""
         everyone = range(len(self.assets))
-        sizes = range(2, min(len(everyone), MOST_TOGETHER) + 1)
-        teams: list[tuple[int, ...]] = [
-            team
-            for size in sizes
-            if size == 2 or math.comb(len(everyone), size) <= 35
-            for team in combinations(everyone, size)
-        ]
-        while len(teams) * self.arrays.periods * TRIES_A_PERIOD[0] > MOST_TRIES:
-            teams = [team for team in teams if len(team) < len(teams[-1])]
+        teams = self._teams()
         tries = TRIES_A_SWEEP / self.arrays.periods / max(len(teams), 1)
         tries = max(effort * min(tries, TRIES_A_PERIOD[1]), TRIES_A_PERIOD[0])
         brief = self.is_long or effort < 1
-        for _ in range(1 if brief else SWEEPS):
+        idle = 0
+        for sweep in range(1 if brief else SWEEPS if teams else 2):
             gain = 0.0
             for index in everyone:
-                self._look_back(index, money_per_mw)
+                self._set_outlook(index, money_per_mw, plain=sweep % 2 == 1)
                 gain += self._extend((index,), tries / 2)
             gain += sum(self._extend(team, tries) for team in teams)
-            if gain <= 1e-9 * money_per_mw or not teams:
+            idle = idle + 1 if gain <= 1e-3 * money_per_mw * self.assets["reach"].max() else 0
+            if idle == 2:
                 break
+        large = [] if brief else [team for team in teams if len(team) > 2]
+        deep = min(5 * TRIES_A_SWEEP / self.arrays.periods / max(len(large), 1), 15 * tries)
+        for team in large if deep > 2 * tries else ():
+            for index in team:
+                self._set_outlook(index, money_per_mw, plain=False)
+            self._extend(team, deep)
         # Nearer and nearer to the plan, which is where exact limits are met together.
-        near_teams = list(combinations(everyone, 2 if teams else 1))
-        for halvings in (4, 6) if brief else (3, 4, 5, 6, 8, 10):
-            for team in near_teams:
-                self.assets["step"] = np.maximum(self.assets["reach"][list(team)].min(), 1e-9) / 2**halvings
-                self.assets["width"] = self.assets["step"] * np.where(
-                    self.assets["kind"] == STORE, self.arrays.hours, 1
-                )
-                self._run(team, (2 * CORRIDOR + 1) ** len(team), 40 ** len(team), near=True)
+        for halvings in (4, 6) if brief else (3, 5, 7, 10):
+            for team in teams or combinations(everyone, 1):
+                self._extend_near(team, halvings, math.inf if len(team) <= 2 else tries)
 
-    def _look_back(self, index: int, money_per_mw: float) -> None:
+    def _extend_near(self, team: tuple[int, ...], halvings: int, tries: float) -> None:
+        assets, own = self.assets, self.assets[list(team)]
+        assets["step"] = np.maximum(own["reach"].min(), 1e-9) / 2**halvings
+        assets["width"] = assets["step"] * np.where(assets["kind"] == STORE, self.arrays.hours, 1)
+        width = 2 * CORRIDOR + 1
+        keys = width ** len(team) * 3 ** np.count_nonzero(own["daily"])
+        needed = keys * width ** (len(team) - np.count_nonzero(own["most_stock"] == 0))
+        if needed <= tries:
+            self._run(team, keys, 4 * needed, near=True)
+
+    def _teams(self) -> list[tuple[int, ...]]:
+        """All pairs, and larger teams while they are few. The sides of an exclusive market go together."""
+        rivals = self.assets["rival"].tolist()
+        members = [
+            (own,) if rival < 0 else (own, rival) for own, rival in enumerate(rivals) if not 0 <= rival < own
+        ]
+        teams = [member for member in members if len(member) > 1]
+        for size in range(2, MOST_TOGETHER + 1):
+            count = math.comb(len(members), size)
+            if count * self.arrays.periods * TRIES_A_PERIOD[0] <= MOST_TRIES and (size == 2 or count <= 35):
+                teams += [tuple(chain(*team)) for team in combinations(members, size)]
+        return teams
+
+    def _set_outlook(self, index: int, money_per_mw: float, plain: bool) -> None:
+        """Looking back holds the other assets to their plans, which can mislead. A `plain` price does not."""
         asset, levels = self.assets[index], self._outlooks.shape[2]
-        if asset["kind"] != UNIT and asset["most_stock"] and self._has_time(levels * 12):
+        if plain:
+            worth = money_per_mw * (0.5 / self.arrays.hours if asset["kind"] == STORE else 0.1)
+            self._outlooks[index] = np.linspace(0, worth * asset["most_stock"], levels)
+        elif asset["kind"] != UNIT and asset["most_stock"] and self._has_time(levels * 12):
             self._set_fineness(asset, 4 if self.is_long else 16)
             self.slots["fine"] = 3 * money_per_mw  # mild, since another asset may make room
             look_back.run(
@@ -106,17 +127,25 @@ class Planner:
         self.slots["fine"] = 1e5 * money_per_mw
 
     def _extend(self, team: tuple[int, ...], tries: float) -> float:
-        for keys, needed in self._ever_coarser(team):
-            if needed <= tries and keys * self.arrays.periods <= MOST_PATHS:
-                return self._run(team, keys, needed, near=False)
-        return self._run(team, keys, needed, near=False) if len(team) == 1 else 0.0
-
-    def _ever_coarser(self, team: tuple[int, ...]) -> Iterator[tuple[int, float]]:
-        """Sets the team's steps, and yields the most paths and about the tries in a period."""
+        """As finely as the tries a period allow. A coarse pass first shows how many are really needed."""
+        fineness, gain, ratio = FINENESS[-1], 0.0, 2.0 ** -len(team)
+        if len(team) > 1 and not self.is_long:
+            keys, most = self._prepare(team, fineness)
+            gain, tried = self._run(team, keys, tries, near=False)
+            if not 0 < tried < tries:
+                return gain
+            ratio = 1.5 * tried / most
         for fineness in FINENESS:
-            volumes = math.prod(self._set_fineness(self.assets[index], fineness) for index in team)
-            keys = math.prod(int(key_count(self.assets[index])) for index in team)
-            yield keys, keys * volumes / 2 ** len(team)  # about half of each asset's are out of reach
+            keys, most = self._prepare(team, fineness)
+            if ratio * most <= tries and keys * self.arrays.periods <= MOST_PATHS:
+                return gain + self._run(team, keys, 3 * tries, near=False)[0]
+        return self._run(team, keys, 9 * most, near=False)[0] if len(team) == 1 else gain
+
+    def _prepare(self, team: tuple[int, ...], fineness: int) -> tuple[int, float]:
+        """Set the team's steps. Returns the most paths, and about the most tries, in a period."""
+        volumes = math.prod(self._set_fineness(self.assets[index], fineness) for index in team)
+        keys = math.prod(int(key_count(self.assets[index])) for index in team)
+        return keys, keys * volumes
 
     def _set_fineness(self, asset: np.void, fineness: int) -> float:
         """Returns about how many volumes it then has to try."""
@@ -124,16 +153,22 @@ class Planner:
         change = step * (self.arrays.hours if asset["kind"] == STORE else 1)
         asset["width"] = max(change, asset["most_stock"] / (3 * fineness))
         asset["stocks"] = math.ceil(asset["most_stock"] / asset["width"] - 1e-9) + 1
-        return asset["reach"] / step + 4
+        asset["cycles"] = min(math.ceil(asset["daily"] / step), 2 * fineness) + 1
+        volumes = asset["reach"] / step + 4
+        return math.sqrt(4 * volumes) if asset["rival"] >= 0 else volumes  # only one side is in use
 
-    def _run(self, team: tuple[int, ...], keys: int, tries: float, near: bool) -> float:
-        if not self._has_time(tries):
-            return 0.0
-        paths, grown, trial = np.zeros((3, keys + 1, len(team)), LINK)
+    def _run(self, team: tuple[int, ...], keys: int, tries: float, near: bool) -> tuple[float, float]:
+        """Returns the gain, and the tries a period. It gives up past `tries` of those."""
+        periods = self.arrays.periods
+        if not self._has_time(tries / 2) or (len(team) > 1 and keys * periods > MOST_PATHS):
+            return 0.0, 0.0
+        paths, grown = np.zeros((2, keys + 2, len(team) + 1), LINK)
         history = np.empty((self.arrays.periods, keys + 1, len(team) + 1))
-        work = paths, grown, trial, self._volumes, np.zeros(keys, np.intp), history
+        work = paths, grown, self._volumes, np.zeros(keys, np.intp), history
         known = *self._tables, self.slots, self.worth, self._outlooks, self.assets
-        return extend.run(*known, np.array(team), near, self._is_balanced(), self.plan, *work)
+        rules = np.array(team), near, self._is_balanced(), float(tries * periods)
+        gain, tried = extend.run(*known, *rules, self.plan, *work)
+        return gain, tried / periods
 
     def _is_balanced(self) -> bool:
         slots, room = self.slots, ROUNDING * self.slots["step"]

@@ -20,8 +20,8 @@ from ..scenario.feasibility import without_money
 
 NO_START = "none"
 WARM_START_SHARE = 0.25  # of the time limit
-# Under these limits, the proof has no time to wait for its start to load, or to compile.
-LOADING_SECONDS, COMPILING_SECONDS = 1.0, 100.0
+LOADING_SECONDS = 1.0
+SHORT_PERIODS = 200
 
 
 def default_exact_start(scenario: Scenario) -> str:
@@ -33,6 +33,13 @@ def load_libraries(scenario: Scenario) -> None:
     import_module("..models.strategies.horizon", __package__)
     if arrays_of(scenario).tied:
         load_compiled(with_grid=True)
+
+
+def _start_pays(scenario: Scenario, time_limit: float | None) -> bool:
+    """A start is for a solve that may be cut short, and is never worth compiling for."""
+    if not arrays_of(scenario).tied or (time_limit is None and scenario.periods <= SHORT_PERIODS):
+        return False
+    return (time_limit is None or time_limit >= LOADING_SECONDS) and is_compiled()
 
 
 def run_exact(
@@ -47,8 +54,8 @@ def run_exact(
     """The exact solve, with its warm start counted in its time and its limit."""
     began, deadline = time.perf_counter(), deadline_after(time_limit)
     warm, interrupted = None, False
-    if start is None and time_limit and arrays_of(scenario).tied:
-        start = NO_START if time_limit < (LOADING_SECONDS if is_compiled() else COMPILING_SECONDS) else None
+    if start is None and not _start_pays(scenario, time_limit):
+        start = NO_START
     start = start or default_exact_start(scenario)
     try:
         if isinstance(start, Schedule):

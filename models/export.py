@@ -69,6 +69,7 @@ def _refined_segments(scenario: Scenario) -> CeilingSegments:
 
 def _as_pyomo(form: "Formulation", quadratic: bool) -> Any:
     import pyomo.core as pyo
+    from scipy.sparse import csc_array
 
     rules, model = form.rules, pyo.ConcreteModel(name="wattfolio")
     assert rules
@@ -89,7 +90,8 @@ def _as_pyomo(form: "Formulation", quadratic: bool) -> Any:
         pairs = zip(matrix.data[entries].tolist(), matrix.indices[entries].tolist(), strict=True)
         return pyo.quicksum(factor * terms[column] for factor, column in pairs if factor)
 
-    matrix, families = form.matrix.tocsr(), [*form.families[:-1], *rules.families]
+    matrix = csc_array(form.matrix[::-1], (len(form.lower), len(columns))).tocsr()
+    meaning, families = form.meaning.tocsr(), [*form.families[:-1], *rules.families]
     for row, name in enumerate(name for name, rows in families for _ in range(rows)):
         if model.component(name) is None:
             model.add_component(name, pyo.ConstraintList())
@@ -116,7 +118,7 @@ def _as_pyomo(form: "Formulation", quadratic: bool) -> Any:
     model.objective = pyo.Objective(expr=form.offset + pyo.quicksum(terms) + squares, sense=pyo.maximize)
     with_one = [*columns, 1]
     volumes = {
-        (period + 1, flow.name, flow.action): linear(form.meaning, period * rules.width + index, with_one)
+        (period + 1, flow.name, flow.action): linear(meaning, period * rules.width + index, with_one)
         for period in range(rules.periods)
         for index, flow in enumerate(rules.arrays.flows)
     }

@@ -12,6 +12,7 @@ from .segments import CeilingSegments
 
 # Of the largest volume to a small one. At 1e9, HiGHS has called a wrong answer optimal.
 WIDEST_RANGE = 1e7
+Terms = tuple[Ints, Ints, Any]  # rows, columns and factors
 DUST_MW = 1e-3  # a forecast's 1e-12 MW of sun at night does no harm
 
 
@@ -95,7 +96,8 @@ class Formulation:
         self.least, self.most = np.zeros(self._width - 1), np.ones(self._width - 1)
         self.most[self.fill] = s.length != 0
         self.families: list[tuple[str, int]] = []
-        self._rows: list[tuple[Any, Any, Any]] = []
+        self._terms: list[Terms] = []
+        self._limits: list[Floats] = []
 
         self._choose()
         self._balance(export)
@@ -103,28 +105,28 @@ class Formulation:
         if rules and window:
             gain += self._keep(rules, window)
         self.gain, self.offset = gain[:-1], float(gain[-1])
-        matrix = sparse.vstack([rows for rows, _, _ in self._rows], format="csc")
-        known = matrix[:, [-1]].toarray()[:, 0]
-        self.matrix = matrix[:, :-1]
-        self.matrix.eliminate_zeros()
-        self.lower, self.upper = (
-            np.concatenate([np.broadcast_to(rows[side], rows[0].shape[0]) for rows in self._rows]) - known
-            for side in (1, 2)
+        limits = np.hstack(self._limits)
+        matrix = self._matrix(limits.shape[1], self._terms).tocsc()
+        matrix.eliminate_zeros()
+        self._terms.clear()
+        ones = matrix.indptr[-2]
+        self.lower, self.upper = limits - np.bincount(
+            matrix.indices[ones:], matrix.data[ones:], limits.shape[1]
         )
-        self._rows.clear()
+        # As HiGHS takes it: where each column begins, then each entry's row and factor.
+        self.matrix = matrix.indptr[:-1], matrix.indices[:ones], matrix.data[:ones]
 
-    def _sum(self, rows: int, *terms: tuple[Any, Any, Any]) -> Any:
-        """A matrix from arrays of (row, column, factor)."""
-        row, column, factor = (
-            np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
-        )
-        return sparse.coo_array((factor, (row, column)), (rows, self._width), float)
+    def _matrix(self, rows: int, terms: list[Terms]) -> Any:
+        row, column, factor = (np.concatenate([term[part] for term in terms]) for part in range(3))
+        return sparse.coo_array((factor, (row, column)), (rows, self._width))
 
-    def _add(self, name: str, matrix: Any, lower: Any, upper: Any) -> None:
-        self.families.append((name, matrix.shape[0]))
-        self._rows.append((matrix, lower, upper))
+    def _add(self, name: str, rows: int, terms: list[Terms], lower: Any, upper: Any) -> None:
+        before = sum(count for _, count in self.families)
+        self._terms += [(row + before, column, np.full(len(row), factor)) for row, column, factor in terms]
+        self._limits.append(np.array([np.full(rows, lower), np.full(rows, upper)]))
+        self.families.append((name, rows))
 
-    def _brought(self, rows: Ints, factor: Floats) -> list[tuple[Any, Any, Any]]:
+    def _brought(self, rows: Ints, factor: Floats) -> list[Terms]:
         """The terms that add factor x y of each segment to its row."""
         s, leaders, factor = self.segments, self._leaders, factor / self.units.mw
         return [
@@ -135,12 +137,13 @@ class Formulation:
     def _choose(self) -> None:
         """Each group is on exactly one run, and fills segments of that one only."""
         groups, rows = np.unique(self._groups[self._chooses], return_inverse=True)
-        self._add("choose_one", self._sum(len(groups), (rows, self.binaries, 1.0)), 1.0, 1.0)
+        self._add("choose_one", len(groups), [(rows, self.binaries, 1.0)], 1.0, 1.0)
         own = np.flatnonzero(self._chooses[self.runs] & (self.segments.length != 0))
         rows = np.arange(len(own))
         self._add(
             "fill_if_on",
-            self._sum(len(own), (rows, own, 1.0), (rows, self._run_on[self.runs[own]], -1.0)),
+            len(own),
+            [(rows, own, 1.0), (rows, self._run_on[self.runs[own]], -1.0)],
             -np.inf,
             0.0,
         )
@@ -148,10 +151,10 @@ class Formulation:
     def _balance(self, export: tuple[int, float] | None) -> None:
         """What is brought equals what is taken. Where surplus is allowed, it is a segment of its own."""
         rows = self.segments.period - self.segments.period[0]
-        self._add("balance", self._sum(rows[-1] + 1, *self._brought(rows, np.ones(len(rows)))), 0.0, 0.0)
+        self._add("balance", rows[-1] + 1, self._brought(rows, np.ones(len(rows))), 0.0, 0.0)
         if export:
-            output = self._sum(1, *self._brought(rows, (self.segments.group < export[0]).astype(float)))
-            self._add("max_export", output, -np.inf, export[1] / self.units.mw)
+            output = self._brought(rows, (self.segments.group < export[0]).astype(float))
+            self._add("max_export", 1, output, -np.inf, export[1] / self.units.mw)
 
     def _profit(self, hours: float) -> Floats:
         """A ceiling on the profit: tangents stand for a concave fill's square, the chord for a convex one."""
@@ -166,7 +169,7 @@ class Formulation:
             (rows, self._run_on[self.runs[owner]], -point * point),
             (rows, self.squares[which], -1.0),
         )
-        self._add("tangent", self._sum(len(rows), *terms), -np.inf, 0.0)
+        self._add("tangent", len(rows), list(terms), -np.inf, 0.0)
         return gain * hours / self.units.money
 
     def _keep(self, rules: Rules, window: Window) -> Floats:
@@ -174,17 +177,19 @@ class Formulation:
         s, leaders = self.segments, self._leaders
         place, flowing = (s.period - window.first) * rules.width, s.flow != NO_FLOW
         on = np.array([*(rules.on.get(flow, 0) for flow in range(len(rules.arrays.flows))), 0])[s.flow]
-        self.meaning = self._sum(
-            len(window.gain),
-            *self._brought(place + s.flow * flowing, np.sign(s.far) * flowing),
+        terms = self._brought(place + s.flow * flowing, np.sign(s.far) * flowing)
+        terms += [
             ((place + on)[leaders], self._run_on, 1.0 * (on[leaders] > 0)),
-            (self._own, self.own, 1.0),
-        ).tocsr()
+            (self._own, self.own, np.ones(len(self.own))),
+        ]
+        self.meaning = self._matrix(len(window.gain), terms).tocsc()
         self.least[self.own], self.most[self.own] = (
             limit[window.variables][self._own] for limit in (rules.least, rules.most)
         )
-        self._add("rules", (window.matrix @ self.meaning).tocoo(), window.lower, window.upper)
-        return window.gain @ self.meaning
+        rows = window.matrix @ self.meaning
+        columns = np.repeat(np.arange(self._width), np.diff(rows.indptr))
+        self._add("rules", len(window.rows), [(rows.indices, columns, rows.data)], window.lower, window.upper)
+        return self.meaning.T @ window.gain
 
     def rule_values(self, solution: Floats) -> Floats:
         """The values of the window's variables."""

@@ -24,6 +24,8 @@ _OPTIONS = {
 }
 # A short model is solved before these would pay for themselves.
 LEAN = {
+    "presolve": "off",
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -33,7 +35,6 @@ LEAN = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
 }
-NO_PRESOLVE = {"presolve": "off"}
 
 
 @dataclass(frozen=True)
@@ -66,22 +67,27 @@ def solve(
     highs, money = highspy.Highs(), form.units.money
     for name, value in (_OPTIONS | {"mip_abs_gap": gap / money} | (options or {})).items():
         highs.setOptionValue(name, value)
-    integral, matrix = np.zeros(len(form.gain), np.int32), form.matrix
+    integral, entries = np.zeros(len(form.gain), np.int32), len(form.matrix[-1])
     integral[form.binaries] = not relaxed
     layout = (
-        *matrix.shape[::-1],
-        matrix.nnz,
+        len(form.gain),
+        len(form.lower),
+        entries,
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMaximize),
     )
-    limits = form.least, form.most, form.lower, form.upper
-    if (
-        not clock.remaining
-        or highs.passModel(
-            *layout, form.offset, form.gain, *limits, matrix.indptr, matrix.indices, matrix.data, integral
-        )
-        == highspy.HighsStatus.kError
-    ):
+    model = (
+        *layout,
+        form.offset,
+        form.gain,
+        form.least,
+        form.most,
+        form.lower,
+        form.upper,
+        *form.matrix,
+        integral,
+    )
+    if not clock.remaining or highs.passModel(*model) == highspy.HighsStatus.kError:
         return Answer()
     if start is not None and integral.any():
         highs.setSolution(len(start), form.binaries.astype(np.int32), start)
@@ -96,7 +102,7 @@ def solve(
         on_step(event)
 
     highs.cbMipInterrupt.subscribe(on_node)
-    if not integral.any() and matrix.nnz > 20_000:  # a smaller one is over at once
+    if not integral.any() and entries > 20_000:  # a smaller one is over at once
         highs.cbSimplexInterrupt.subscribe(on_step)
         highs.cbIpmInterrupt.subscribe(on_step)
     highs.setOptionValue("time_limit", max(clock.remaining, 1e-3))

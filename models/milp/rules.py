@@ -158,7 +158,7 @@ class Rules:
                 self.gain,
             )
         own = slice(first * self.width, stop * self.width)
-        rows, matrix = self._touching(own)
+        rows, matrix = self.touching(own)
         kept = (self.first_period[rows] >= first) & (self.last_period[rows] < stop) | (held is not None)
         kept &= ~self.is_overall[rows]
         gain = self.gain[own] - (0.0 if prices is None else (prices[rows] * ~kept) @ matrix)
@@ -176,7 +176,7 @@ class Rules:
         sides = self.first_period[window.rows] < first, self.last_period[window.rows] >= stop
         return excess[sides[0]].max(initial=0.0), excess[sides[1]].max(initial=0.0)
 
-    def _touching(self, variables: slice) -> tuple[Ints, Any]:
+    def touching(self, variables: slice) -> tuple[Ints, Any]:
         """The rows that hold these variables, and their factors there."""
         starts = self.matrix.indptr[variables.start : variables.stop + 1]
         entries = slice(starts[0], starts[-1])
@@ -192,7 +192,7 @@ class Rules:
             (stop, self.last_period[rows].max(initial=0) + 1),
         ):
             if begin < end:
-                others, matrix = self._touching(variables := slice(begin * self.width, end * self.width))
+                others, matrix = self.touching(variables := slice(begin * self.width, end * self.width))
                 _, own, theirs = np.intersect1d(rows, others, assume_unique=True, return_indices=True)
                 activity[own] += (matrix @ held[variables])[theirs]
         return activity

@@ -40,14 +40,20 @@ def solve_window(
     careful: bool = False,
     on_bound: Callable[[float], None] | None = None,
 ) -> Found:
-    """`gap` is in money, and `start` in MW. If `careful`, it keeps every binary and does without presolve."""
+    """`gap` is in money, and `start` in MW. If `careful`, it keeps every binary and takes other settings."""
     form = Formulation(segments, rules.arrays.hours, rules, window, plain=careful)
     binaries = None if start is None else form.start_at(segments.holding(start, window.first))
-    options = highs.NO_PRESOLVE if careful else highs.LEAN if len(segments) < LEAN_SEGMENTS else None
+    options = highs.LEAN if (len(segments) < LEAN_SEGMENTS) != careful else None
     answer = highs.solve(form, clock, gap=gap, options=options, start=binaries, on_bound=on_bound)
     if answer.solution is None:
         return Found(segments, answer.bound, infeasible=answer.infeasible)
     mw = form.volumes(answer.solution, len(rules.arrays.flows))
+    binaries = answer.solution[form.binaries]
+    is_clean = np.abs(binaries - binaries.round()).max(initial=0.0) < 1e-13 and not segments.bend.any()
+    if is_clean and not any(
+        mw[[each.charge, each.discharge]].min(axis=0).any() for each in rules.arrays.batteries
+    ):
+        return replace(_found(form, answer.solution)[0], bound=answer.bound)
     last_chance = Clock(time.time() + max(clock.remaining, GRACE_SECONDS))
     found = polish(rules, window, segments, form.chosen(answer.solution), mw, gap / 4, clock, last_chance)
     lowered = found.segments.touched(found.segments.fills(mw, window.first))
@@ -79,14 +85,13 @@ def polish(
     own = own[~shut | (opens & np.append(opens[1:], True))]  # unless that side is all that was chosen
     for round_ in range(POLISH_ROUNDS):
         form = Formulation(segments[own], arrays.hours, rules, window)
-        if (solution := highs.solve(form, clock if round_ else first_clock).solution) is None:
+        options = highs.LEAN if len(own) < LEAN_SEGMENTS else None
+        if (
+            solution := highs.solve(form, clock if round_ else first_clock, options=options).solution
+        ) is None:
             break
-        values = form.rule_values(solution)
-        table = values[: mw.shape[1] * rules.width].reshape(mw.shape[1], -1)
-        mw = netted(arrays, form.volumes(solution, len(mw)))
-        table[:, : len(mw)] = mw.T / rules.units.mw
-        value = trading_profits(arrays, mw, window.first).sum() + window.gain @ values * rules.units.money
-        best = Found(segments, values=values, value=value) if value > best.value else best
+        found, mw = _found(form, solution)
+        best = found if found.value > best.value else best
         fills = np.zeros(len(segments))
         fills[own] = solution[form.fill]
         error = form.segments.overestimate(fills[own]).sum() * arrays.hours
@@ -94,6 +99,16 @@ def polish(
         if error <= gap:
             break
     return replace(best, segments=segments.touched(segments.fills(mw, window.first)))
+
+
+def _found(form: Formulation, solution: Floats) -> tuple[Found, Floats]:
+    """With its volumes in MW."""
+    rules, window, values = form.rules, form.window, form.rule_values(solution)
+    assert rules and window
+    mw = netted(rules.arrays, form.volumes(solution, len(rules.arrays.flows)))
+    values[: mw.shape[1] * rules.width].reshape(mw.shape[1], -1)[:, : len(mw)] = mw.T / rules.units.mw
+    value = trading_profits(rules.arrays, mw, window.first).sum() + window.gain @ values * rules.units.money
+    return Found(form.segments, values=values, value=value), mw
 
 
 def netted(arrays: ScenarioArrays, mw: Floats) -> Floats:

@@ -95,10 +95,7 @@ class Blocks:
             if not plan_only:
                 window = rules.window(first, stop, prices)
                 own = solve_window(rules, window, segments, clock, gap, start)
-                ending = self._local[
-                    (rules.last_period[self._local] >= first) & (rules.last_period[self._local] < stop)
-                ]
-                crossing = self.pricing.row_terms[ending[rules.first_period[ending] < first]].sum()
+                crossing = self._crossing_terms(first, stop)
                 if own.bound >= own.value - gap:  # else the solver has erred
                     now.bound = min(block.bound, own.bound + crossing)
                 now.slack, now.segments = now.bound - crossing - own.value, own.segments
@@ -153,6 +150,14 @@ class Blocks:
                 chosen.append(merged[left])  # type: ignore[arg-type]
         self.blocks = [own for index, block in enumerate(blocks) if (own := merged.get(index, block))]
         return chosen
+
+    def _crossing_terms(self, first: int, stop: int) -> float:
+        """Price x limit of the rows that come in from earlier periods, and end in these."""
+        rules = self.rules
+        rows = rules.touching(slice(first * rules.width, stop * rules.width))[0]
+        return self.pricing.row_terms[
+            rows[(rules.first_period[rows] < first) & (rules.last_period[rows] < stop)]
+        ].sum()
 
     def _union(self, left: Block, right: Block) -> Block:
         parts = [

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,9 @@ def explain(scenario: Scenario, threads: SolverThreads) -> InfeasibleError | Non
     """None unless the solver, asked again without presolve, finds that some keys clash."""
     free = without_money(scenario)
     loosenings = list(_loosenings(free))
-    if not _fails_by(free, free.periods, threads, highs.NO_PRESOLVE):
+    loosest = reduce(lambda looser, each: _changed(looser, *each[:2]), loosenings, free)
+    # Doing nothing keeps the loosest rules, so a solver that denies it cannot be believed.
+    if _fails_by(loosest, 1, threads) or not _fails_by(free, free.periods, threads, {"presolve": "off"}):
         return None
     stop, clashing = free.periods, []
     with suppress(OutOfTime):

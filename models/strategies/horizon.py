@@ -52,6 +52,7 @@ class HorizonProof:
         )
         self.best: Schedule | None = None
         self.objective = -math.inf
+        self._is_long = arrays.periods > 10 * BLOCK_PERIODS  # then a quick schedule comes before the proof
         hurried = self.clock.remaining < arrays.periods / 10_000
         self._sure_bound = self.bound = first_bound(
             self.rules, halvings=4 if hurried else 14
@@ -139,7 +140,7 @@ class HorizonProof:
         """Returns the blocks' segments, if it has to leave the rest to one MILP."""
         began = time.time()
         relaxing = self.threads.submit(relax, self.rules, self.clock)
-        if self.reached > 0.5 and self.clock.deadline < math.inf:
+        if self.reached > 0.5 and self._is_long:
             self._offer_with_assets_idle(relaxing)
         answer, pricing, plan = self.threads.result(relaxing)
         if answer.infeasible and self.best is None and (error := explain(self.scenario, self.threads)):
@@ -151,8 +152,10 @@ class HorizonProof:
         # Restoring the rows over all periods takes an LP, for which time must be left.
         reserve = (time.time() - began) * self.rules.is_overall.any()
         self._settle(blocks)
-        if self.reached > ROUGH_GAP and self.clock.deadline < math.inf:
-            self._pass(blocks, blocks.blocks, ROUGH_GAP, reserve, plan_only=True)
+        if self.reached > ROUGH_GAP and self._is_long:
+            rough = zip(blocks.blocks, blocks.gaps(), strict=True)
+            broken = [block for block, gap in rough if gap > self._share(block, ROUGH_GAP)]
+            self._pass(blocks, broken, ROUGH_GAP, reserve, plan_only=True)
         gap = max(self.gap / 4, FIRST_GAP / 40)
         while self.reached > self.gap:
             self.clock.checkpoint()

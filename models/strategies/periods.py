@@ -153,9 +153,7 @@ def prove_period(
     while clock.remaining:
         allowed, parts = tolerance(best.value).item(), segments.parts
         form = Formulation(segments, hours=1.0, plain=careful, export=export)
-        answer = highs.solve(
-            form, clock, gap=allowed / 4, options=None if careful else highs.LEAN | highs.NO_PRESOLVE
-        )
+        answer = highs.solve(form, clock, gap=allowed / 4, options=None if careful else highs.LEAN)
         if answer.solution is not None:
             chosen, fill = form.chosen(answer.solution), answer.solution[form.fill]
             found = adjust(pieces, *pieces.nearest(form.group_volumes(answer.solution)[None]))

@@ -58,7 +58,10 @@ def with_plant_features(
         }
         keys["obligations"] = [{"name": "supply", "mw": rng.uniform(2, 9, periods).round(1), **terms}]
     if "connection" in features:
-        keys["connection"] = {"max_export": 11, "max_import": 2}
+        keys["connection"] = {
+            "max_export": round(0.8 * max(keys["generators"][0]["max"]) + 4 * ("min" in gas), 1),
+            "max_import": 2,
+        }
     if "curve-table" in features:
         for action in ("sell", "buy"):
             side = keys["markets"][-1][action]

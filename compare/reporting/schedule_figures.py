@@ -65,13 +65,16 @@ def _period_axis(axes: Axes, study: Study) -> str:
 
 
 def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
-    arrays, markets = arrays_of(study.scenario), study.scenario.markets
+    arrays = arrays_of(study.scenario)
     period = int(np.abs(shown[-1].best_mw - shown[0].best_mw).sum(axis=0).argmax())
-    curved_first = sorted(markets, key=lambda m: not any(side and side.curve for side in (m.sell, m.buy)))
+    priced = sorted(
+        (flow for flow in arrays.flows if flow.curve or not flow.at_plant), key=lambda flow: not flow.curve
+    )
+    markets = list(dict.fromkeys(flow.name for flow in priced))
     figure, grid = small_multiples(min(len(markets), MOST_PANELS), 1.75, 0.4)
-    for axes, market in zip(grid, curved_first, strict=False):
+    for axes, name in zip(grid, markets, strict=False):
         for index, flow in enumerate(arrays.flows):
-            if flow.name != market.name or not flow.limit[period]:
+            if flow.name != name or not flow.limit[period]:
                 continue
             most = (
                 min(flow.limit[period], max(arrays.caps[index, period], 1e-3))
@@ -82,33 +85,42 @@ def price_curves(study: Study, shown: list[Runs], colours: Colours) -> Picture:
             mw = np.unique(
                 np.minimum(
                     [*np.linspace(most * 1e-4, most, 80), *edges * (1 - 1e-6), *edges * (1 + 1e-6)], most
-                )
+                ).clip(min=flow.floor[period])
             )
-            line = {"color": GREY} if flow.action == "sell" else {"color": "#444444", "linestyle": "--"}
+            line = {"color": GREY} if flow.sign < 0 else {"color": "#444444", "linestyle": "--"}
             axes.plot(mw[mw > 0], _price(flow, mw[mw > 0], period), **line)  # type: ignore[arg-type]
             for runs, marker, size in zip(shown, "*oD", (11, 11, 5), strict=False):
                 if (chosen := runs.best_mw[index, period]) > 1e-4 * most:
                     colour, price = colours[runs.cell.method], _price(flow, np.array([chosen]), period)
                     face = "none" if marker == "o" else colour
                     axes.plot(chosen, price, marker, color=colour, markerfacecolor=face, markersize=size)
-        axes.set_title(shorten(market.name) + ("" if axes.lines else " (closed)"))
+        axes.set_title(shorten(name) + ("" if axes.lines else " (closed)"))
         axes.margins(0.1, 0.15)
         plain_axis(axes.xaxis, "MW", 3)
         plain_axis(axes.yaxis, "")
     figure.supylabel(f"mean price, {shorten(study.scenario.currency)}/MWh", fontsize=9)
     legend(
         figure,
-        [("sell", key(line="-")), ("buy", key("#444444", line="--")), *_entries(shown, colours, "*oD")],
+        [
+            ("sell", key(line="-")),
+            (
+                "buy or generate" if any(flow.at_plant for flow in priced) else "buy",
+                key("#444444", line="--"),
+            ),
+            *_entries(shown, colours, "*oD"),
+        ],
     )
     where = f" This is period {period + 1}, where the schedules differ most." if arrays.periods > 1 else ""
     caption = f"Marks are the volumes chosen; a search's are those of its best run.{where}"
+    caption += " An obligation shows its shortfall price." * bool(study.scenario.obligations)
     return Picture(
         "prices", "Price against volume", caption + _some_of(len(markets), MOST_PANELS, "markets"), figure
     )
 
 
 def _price(flow: Flow, mw: Floats, period: int) -> Floats:
-    return flow.money(mw, np.array([period])) / mw
+    """An obligation shows the shortfall price, which is what delivering saves."""
+    return (flow.money(mw, np.array([period])) - flow.fixed[period]) / mw
 
 
 def volumes(study: Study, shown: list[Runs], colours: Colours) -> Picture:
@@ -152,7 +164,7 @@ def volumes_over_time(study: Study, shown: list[Runs], colours: Colours) -> Pict
     remark = _period_axis(grid[-1], study)
     others = [("others", Patch(color="#cccccc"))] * (len(size) > len(fills))
     legend(figure, [(name, Patch(color=fill)) for name, fill in fills.items()] + others)
-    caption = "Above the line, what is sold or stored. Below it, what is generated, bought or discharged."
+    caption = "Above the line: sold, delivered or stored. Below it: generated, bought or discharged."
     return Picture("volumes-over-time", "Volumes over time", caption + remark, figure)
 
 
@@ -183,11 +195,15 @@ def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[P
     if arrays.periods == 1:
         return
     if storage := [
-        _Asset(battery.name, [battery.levels(runs.best_mw) for runs in shown], [battery.capacity])
+        _Asset(
+            battery.name,
+            [battery.levels(runs.best_mw) for runs in shown],
+            [battery.capacity, battery.min_level],
+        )
         for battery in arrays.batteries
     ]:
         figure, remark = _asset_panels(study, shown, colours, storage, "MWh")
-        caption = "The level at each period's end. The dotted line is the capacity."
+        caption = "The level at each period's end. Dotted lines are its limits."
         yield Picture("storage", "State of charge", caption + remark, figure)
     units = {*arrays.thermal, *(unit.flow for unit in arrays.units)}
     if commitment := [
@@ -198,6 +214,20 @@ def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[P
         figure, remark = _asset_panels(study, shown, colours, commitment, "MW")
         caption = "Output; at 0 the unit is off. Dotted lines are its min and max."
         yield Picture("commitment", "Commitment", caption + remark, figure)
+    limited = [
+        _Asset(flow.name, [runs.best_mw[index] for runs in shown], [flow.limit])
+        for index, flow in enumerate(arrays.flows)
+        if flow.action == "deliver"
+    ]
+    if limits := [
+        sign * limit for sign, limit in zip((1, -1), arrays.line, strict=True) if np.isfinite(limit).all()
+    ]:
+        exports = [(arrays.signs * arrays.at_plant) @ runs.best_mw for runs in shown]
+        limited.insert(0, _Asset("export through the connection", exports, limits))
+    if limited:
+        figure, remark = _asset_panels(study, shown, colours, limited, "MW")
+        caption = "Dotted lines are the connection's limits, and the volume that is due."
+        yield Picture("deliveries", "Connection and obligations", caption + remark, figure)
 
 
 class _Asset(NamedTuple):

@@ -47,3 +47,8 @@ def test_the_real_files_give_what_the_page_shows(cli, shared):
     messages = "".join(result.err for result in follow_tutorial(cli))
     assert all(block in messages for block in blocks("text"))
     assert f"{profit():,.2f} EUR" in PAGE.read_text("utf-8")
+
+
+def test_the_price_maker_prints_what_the_page_shows(capsys):
+    exec(blocks("python")[0], {})
+    assert f"`{capsys.readouterr().out.strip()}`" in PAGE.read_text("utf-8")

@@ -59,7 +59,7 @@ def wattfolio(*arguments: object, watch_memory: bool = True) -> Command:
     command = [sys.executable, "-c", "from wattfolio.cli import main; main()", *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as output:
         began, peak = time.perf_counter(), 0
-        process = subprocess.Popen(command, stdout=output)
+        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
         while watch_memory and process.poll() is None:
             with suppress(psutil.Error):
                 parent = psutil.Process(process.pid)

@@ -89,7 +89,7 @@ def quarter() -> Iterator[Row]:
 
 
 def hard() -> Iterator[Row]:
-    prove(load_case("paper"), screening=False)  # loads Pyomo and HiGHS, as SCIP is loaded
+    prove(load_case("paper"), screening=False)  # loads HiGHS, as SCIP is loaded
     cases = [
         generate_scenario(seed, periods=1, contracts=6, segments=20, curve="linear") for seed in HARD_SEEDS
     ]

@@ -6,7 +6,9 @@ from contextlib import chdir
 from importlib.metadata import version
 
 import commands
+import horizons
 import proofs
+import reading
 import searches
 from measure import Row
 from threadpoolctl import threadpool_limits
@@ -17,13 +19,19 @@ WORK = (
     proofs.day,
     proofs.quarter,
     proofs.hard,
+    horizons.real_years,
+    horizons.years,
+    horizons.harder_years,
+    horizons.odd,
+    reading.tables,
     searches.pso,
     searches.ga,
     commands.experiment,
     commands.startup,
+    commands.compiling,
 )
 GROUPS = {work.__name__: work for work in WORK}
-PACKAGES = ("highspy", "pyomo", "pyscipopt", "numpy", "deap", "pyswarms", "pymoo")
+PACKAGES = ("highspy", "pyomo", "pyscipopt", "pypsa", "numpy", "numba", "deap", "pyswarms", "pymoo")
 
 
 def main(names: list[str]) -> None:

@@ -1,0 +1,92 @@
+"""Tied years, as whole commands on two cores, and `grid` on odd tied scenarios."""
+
+import json
+import logging
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from measure import Row, race, timed, verdict, wattfolio
+from random_cases import awkward_scenario, odd_plant
+
+from wattfolio.compare import solve
+from wattfolio.compare.analysis.wording import duration, percent
+from wattfolio.data import generate_scenario
+from wattfolio.heuristics.runs import load_compiled
+from wattfolio.scenario import InfeasibleError, save_scenario
+from wattfolio.scenario.arrays import arrays_of
+
+LONG = Path(__file__).resolve().parents[2] / "shared" / "cases" / "long"
+ODD_SEEDS = range(20_000, 20_500)  # `grid` was designed on others
+
+
+def _year(name: str, seed: int = 1, feature: str = "storage", **options: object) -> Path:
+    keys = {"periods": 8760, "curve": "tiers", "features": ["storage", "commitment", feature]} | options
+    save_scenario(generate_scenario(seed, **keys), path := Path(f"{name}.toml"))
+    return path
+
+
+def _to_gap(work: str, path: Path, gap: float, seconds: int) -> Row:
+    run = wattfolio("solve", path, "--gap", gap, "--time-limit", 2 * seconds, "--workers", 2, "--json")
+    reached = json.loads(run.output)["gap"]
+    ours = f"{percent(reached)} in {duration(run.seconds)}, {run.megabytes:,.0f} MB"
+    return Row(
+        work, ours, "", f"{percent(gap)} in {seconds} s", verdict(reached <= gap and run.seconds <= seconds)
+    )
+
+
+def years() -> Iterator[Row]:
+    load_compiled(with_grid=True)
+    for seed in (1, 2, 3):
+        yield _to_gap(
+            f"a generated year with a battery and a unit, seed {seed}", _year("tiers", seed), 1e-4, 60
+        )
+    run = wattfolio("solve", "tiers.toml", "--method", "grid", "--out", "grid.csv")
+    yield Row("`grid` on the last", duration(run.seconds), "", "5 s", verdict(run.seconds <= 5))
+
+
+def harder_years() -> Iterator[Row]:
+    load_compiled(with_grid=True)
+    yield _to_gap("a year with `linear` curves", _year("linear", curve="linear"), 1e-3, 120)
+    yield _to_gap("a year with an energy cap", _year("cap", feature="energy-cap"), 1e-3, 120)
+    yield _to_gap("a year with risk", _year("risk", feature="risk"), 1e-3, 120)
+    for periods in (8760, 17520, 35040):
+        yield _to_gap(f"{periods:,} quarter-hours", _year("quarters", periods=periods, minutes=15), 1e-3, 120)
+
+
+def real_years() -> Iterator[Row]:
+    if not LONG.is_dir():
+        yield Row("the real years", "", "", "", "skipped: ../shared is absent")
+        return
+    load_compiled(with_grid=True)
+    for name, target in (("gas-year", 2), ("battery-year", 1)):
+        path = LONG / f"{name}.toml"
+        ours, run = timed(lambda path=path: wattfolio("solve", path, "--json", watch_memory=False), 3)
+        peer = [sys.executable, Path(__file__).with_name("pypsa_peer.py"), path]
+        theirs, printed = timed(lambda peer=peer: subprocess.check_output(peer, text=True), 3)
+        proof = json.loads(run.output)
+        # PyPSA's battery may charge and discharge at once, which gains a little at negative prices.
+        if proof["status"] != "optimal" or not np.isclose(
+            float(printed.split()[-1]), proof["objective"], rtol=2e-3
+        ):
+            raise SystemExit(f"the optima differ: {proof['objective']} against {printed}")
+        yield race(f"prove `{name}` (8,784 hours), whole command", ours, "PyPSA", theirs, target)
+    run = wattfolio("solve", path, "--time-limit", 3, "--json", watch_memory=False)
+    short = 1 - json.loads(run.output)["objective"] / proof["objective"]
+    ours = f"{percent(short)} short, in {duration(run.seconds)}"
+    yield Row("the same at `--time-limit 3`", ours, "", "0.1%", verdict(short <= 1e-3))
+
+
+def odd() -> Iterator[Row]:
+    logging.disable(logging.WARNING)
+    gaps = []
+    for seed in ODD_SEEDS:
+        scenario = (awkward_scenario, odd_plant)[seed % 2](seed, periods=3 + seed % 11, ties=True)
+        with suppress(InfeasibleError):
+            gaps += [solve(scenario, "grid", prove=True).gap] if arrays_of(scenario).tied else []
+    ours = f"{percent(np.mean(gaps))} short on average, {percent(max(gaps))} at worst"
+    met = np.mean(gaps) <= 0.003 and max(gaps) < 0.1
+    yield Row(f"`grid` on {len(gaps)} odd tied scenarios", ours, "", "0.3%, never 10%", verdict(met))

@@ -57,7 +57,7 @@ def check(
     deadline_after(time_limit)
     if isinstance(schedule, str | Path):
         schedule = load_schedule(scenario, schedule)
-    elif not isinstance(schedule, Schedule):
+    elif not isinstance(schedule := getattr(schedule, "schedule", schedule), Schedule):
         schedule = Schedule.from_rows(scenario, schedule)
     elif schedule.scenario != scenario:
         raise InputError("this schedule belongs to another scenario. Pass schedule.to_frame() instead.")

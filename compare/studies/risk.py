@@ -1,6 +1,6 @@
 """The frontier of expected profit against CVaR."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from ...data import load_case
 from ...models.exact import checked_gap
 from ...scenario import InputError, Risk, Scenario, Schedule, score
 from ...scenario.scoring import OPTIMAL_GAP
+from ...support.errors import expect
 from ..proof import run_exact
 
 DEFAULT_CONFIDENCE = 0.9
@@ -39,7 +40,10 @@ def frontier(
         weights = np.linspace(0, 1, weights).round(12).tolist()
     if confidence is None:
         confidence = scenario.risk.confidence if scenario.risk else DEFAULT_CONFIDENCE
-    risks = [Risk(weight=weight, confidence=confidence) for weight in weights]
+    risks = [
+        Risk(weight=weight, confidence=confidence)
+        for weight in expect(weights, Iterable, "frontier(scenario, [0, 0.5, 1])")
+    ]
     proofs, points = [], []
     for risk in risks:
         proofs.append(run_exact(scenario.replace(risk=risk), None, time_limit))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from ...support.errors import InputError
+from ...support.errors import InputError, expect
 from ...support.limits import MAX_MAGNITUDE
 from ...support.output import write_text
 from ...support.text import read_text, tidy
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 def load_scenario(path: str | Path) -> Scenario:
     """Read a TOML scenario, and the tables that it names."""
-    return _load(Path(path))[0]
+    return _load(Path(expect(path, str | os.PathLike, 'load_scenario("plant.toml")')))[0]
 
 
 def load_with_horizon(name: str, load_case: Callable[[str], Scenario]) -> tuple[Scenario, str]:
@@ -233,4 +233,5 @@ def scenario_text(scenario: Scenario) -> str:
 
 def save_scenario(scenario: Scenario, path: str | Path) -> None:
     """Write a scenario as one TOML file, with its series inline."""
-    write_text(path, scenario_text(scenario))
+    call = 'save_scenario(load_case(name), "plant.toml")'
+    write_text(expect(path, str | os.PathLike, call), scenario_text(expect(scenario, Scenario, call)))

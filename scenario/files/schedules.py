@@ -4,9 +4,10 @@ import logging
 from collections import Counter
 from contextlib import suppress
 from datetime import datetime
+from os import PathLike
 from pathlib import Path
 
-from ...support.errors import InputError
+from ...support.errors import InputError, expect
 from ...support.text import tidy
 from ..arrays import arrays_of
 from ..schedule import KEY_COLUMNS, Schedule, schedule_from_places
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 
 def load_schedule(scenario: Scenario, path: str | Path) -> Schedule:
     """Read a CSV or Excel table with period (or a time), name, action and mw."""
+    call = 'load_schedule(load_case(name), "schedule.csv")'
+    scenario, path = expect(scenario, Scenario, call), expect(path, str | PathLike, call)
     known = {" ".join(tidy(flow.name).split()): flow.name for flow in arrays_of(scenario).flows}
     table = read_table(path, expect=KEY_COLUMNS, allow_empty=True, hints=known)
     volume = volume_column(table)

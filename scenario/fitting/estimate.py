@@ -43,7 +43,7 @@ def fit_curve(
 ) -> CurveFit:
     """A `linear` curve (`tiers` if `crisp`), or a flat price if volume explains nothing."""
     mw, paid = _checked(volumes, prices)
-    if clusters is not None and not 2 <= clusters <= MAX_CLUSTERS:
+    if clusters is not None and clusters not in range(2, MAX_CLUSTERS + 1):
         raise InputError(f"--clusters {clusters} is out of range. Give 2 to {MAX_CLUSTERS}, or leave it out.")
     # Shuffled from a fixed order, so that the order of the rows does not matter.
     order = np.random.default_rng(0).permutation(np.lexsort((paid, mw)))

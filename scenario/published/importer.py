@@ -3,9 +3,11 @@
 import logging
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import date
+from numbers import Real
+from os import PathLike
 from pathlib import Path
 
-from ...support.errors import InputError
+from ...support.errors import InputError, expect
 from ...support.text import decode
 from ..tables.sheets import is_workbook, split_sheets
 from .entsoe_csv import read_entsoe_csv
@@ -32,7 +34,10 @@ def import_prices(
 
     Periods last `minutes`, or as long as the finest in the files. Both days are included.
     """
-    check_minutes(minutes)
+    call = 'import_prices(["omie"], zone="PT", minutes=60)'
+    paths = [paths] if isinstance(paths, str | PathLike) else expect(paths, Iterable, call)
+    paths, zone = [expect(path, str | PathLike, call) for path in paths], expect(zone, str | None, call)
+    check_minutes(expect(minutes, Real | None, call))
     first, last = delivery_days(first_day, last_day)
     return merge(_latest(_of_zone(read_each(paths, read_prices), zone)), minutes, first, last)
 

@@ -1,6 +1,6 @@
 """Figures of the schedules themselves: the exact one beside a heuristic's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -233,7 +233,7 @@ def tied_assets(study: Study, shown: list[Runs], colours: Colours) -> Iterator[P
 class _Asset(NamedTuple):
     name: str
     series: list[Floats]  # one for each schedule shown
-    limits: list[Floats | float]
+    limits: Sequence[Floats | float]
 
 
 def _asset_panels(

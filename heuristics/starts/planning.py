@@ -98,7 +98,7 @@ class Planner:
         members = [
             (own,) if rival < 0 else (own, rival) for own, rival in enumerate(rivals) if not 0 <= rival < own
         ]
-        teams = [member for member in members if len(member) > 1]
+        teams: list[tuple[int, ...]] = [member for member in members if len(member) > 1]
         for size in range(2, MOST_TOGETHER + 1):
             count = math.comb(len(members), size)
             if count * self.arrays.periods * TRIES_A_PERIOD[0] <= MOST_TRIES and (size == 2 or count <= 35):

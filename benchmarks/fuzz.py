@@ -8,10 +8,10 @@ import numpy as np
 from brute_force import objective_of
 from random_cases import odd_plant
 from scip_model import solve_horizon
+from short_blocks import blocks_of
 
 from wattfolio.compare import solve
 from wattfolio.models import solve_exact
-from wattfolio.models.strategies import horizon
 from wattfolio.scenario import InfeasibleError
 
 
@@ -24,10 +24,10 @@ def faults(seed: int) -> list[str]:
         [],
     )
     peer = peer and (peer[0] * scale, peer[1] * scale)
-    for block_periods in (24, 2):  # the second forces blocks on these short horizons
-        horizon.BLOCK_PERIODS = block_periods
+    for block_periods in (99, 1 + seed % 3):
         try:
-            proof = solve_exact(scenario)
+            with blocks_of(block_periods):
+                proof = solve_exact(scenario, workers=1 + seed % 2)
         except InfeasibleError as error:
             found += [f"SCIP has {peer[0]}, but: {error}"] if peer else []
             continue

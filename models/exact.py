@@ -106,13 +106,14 @@ def solve_exact(
     period_bounds: tuple[float, ...] = ()
     with clock.running():
         if arrays.tied:
-            from .strategies.horizon import HorizonProof  # here, because it loads HiGHS
+            from .strategies.horizon import prove_horizon  # here, because they load HiGHS
+            from .strategies.standing import Standing
 
             with SolverThreads(workers, clock) as threads:
-                proof = HorizonProof(scenario, threads, report, gap or 0.0)
+                standing = Standing(scenario, threads, report, gap or 0.0)
                 if warm_start is not None:
-                    proof.offer(warm_start.mw)
-                schedule, bound = proof.solve(), proof.bound
+                    standing.offer(warm_start.mw)
+                schedule, bound = prove_horizon(standing), standing.bound
         else:
             mw, bounds = solve_periods(arrays, clock, workers, screening, gap or 0.0, report)
             schedule = _better_by_period(Schedule(scenario, without_dust(arrays, mw)), warm_start)

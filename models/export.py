@@ -49,13 +49,14 @@ def build_model(scenario: Scenario, *, quadratic: bool = False) -> Any:
 
 
 def _refined_segments(scenario: Scenario) -> CeilingSegments:
-    from .strategies.horizon import HorizonProof
+    from .strategies.horizon import prove_whole
+    from .strategies.standing import Standing
 
     arrays, clock = arrays_of(scenario), Clock()
     with clock.running(), SolverThreads(1, clock) as threads:
         if arrays.tied:
-            proof = HorizonProof(scenario, threads, lambda *_: None)
-            return proof.as_a_whole(proof.all_segments(arrays.caps), until_tight=True)
+            standing = Standing(scenario, threads, lambda *_: None)
+            return prove_whole(standing, standing.all_segments(arrays.caps), until_tight=True)
         pieces = pieces_of(arrays, np.arange(scenario.periods), arrays.caps)
         known, parts = estimate(pieces), []
         tolerance = tolerance_for(arrays, known.best.value, known.bound)

@@ -191,6 +191,10 @@ class Formulation:
         self._add("rules", len(window.rows), [(rows.indices, columns, rows.data)], window.lower, window.upper)
         return self.meaning.T @ window.gain
 
+    def duals(self, family: str, duals: Floats) -> Floats:
+        names, counts = zip(*self.families, strict=True)
+        return np.split(duals, np.cumsum(counts))[names.index(family)]
+
     def rule_values(self, solution: Floats) -> Floats:
         """The values of the window's variables."""
         return self.meaning @ np.append(solution, 1.0)

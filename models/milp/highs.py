@@ -32,6 +32,7 @@ LEAN = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
 }

@@ -141,6 +141,13 @@ class Rules:
         """(period, column): a view of values for all variables, less the lone ones."""
         return values[: self.periods * self.width].reshape(self.periods, self.width)
 
+    def volumes(self, values: Floats) -> Floats:
+        """(flow, period) MW, from the values of a window's variables."""
+        periods = min(len(values) // self.width, self.periods)
+        return (
+            values[: periods * self.width].reshape(periods, -1)[:, : len(self.arrays.flows)].T * self.units.mw
+        )
+
     def window(
         self, first: int, stop: int, prices: Floats | None = None, held: Floats | None = None
     ) -> Window:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...scenario.arrays import ScenarioArrays
-from ...support.arrays import Floats
+from ...support.arrays import Bools, Floats
 from . import highs
 from .clock import GRACE_SECONDS, Clock
-from .formulation import Formulation
+from .formulation import Formulation, runs_of
 from .rules import Rules, Window
 from .segments import CeilingSegments
 
@@ -38,12 +38,16 @@ def solve_window(
     gap: float,
     start: Floats | None = None,
     careful: bool = False,
+    share: float = 0.0,
     on_bound: Callable[[float], None] | None = None,
 ) -> Found:
-    """`gap` is in money, and `start` in MW. If `careful`, it keeps every binary and takes other settings."""
+    """It stops at a `gap` in money, or a `share` of the objective. `start` is in MW.
+
+    If `careful`, it keeps every binary and takes other settings.
+    """
     form = Formulation(segments, rules.arrays.hours, rules, window, plain=careful)
     binaries = None if start is None else form.start_at(segments.holding(start, window.first))
-    options = highs.LEAN if (len(segments) < LEAN_SEGMENTS) != careful else None
+    options = (highs.LEAN if (len(segments) < LEAN_SEGMENTS) != careful else {}) | {"mip_rel_gap": share}
     answer = highs.solve(form, clock, gap=gap, options=options, start=binaries, on_bound=on_bound)
     if answer.solution is None:
         return Found(segments, answer.bound, infeasible=answer.infeasible)
@@ -55,6 +59,7 @@ def solve_window(
     ):
         return replace(_found(form, answer.solution)[0], bound=answer.bound)
     last_chance = Clock(time.time() + max(clock.remaining, GRACE_SECONDS))
+    gap = max(gap, share * abs(answer.bound) if math.isfinite(answer.bound) else 0.0)
     found = polish(rules, window, segments, form.chosen(answer.solution), mw, gap / 4, clock, last_chance)
     lowered = found.segments.touched(found.segments.fills(mw, window.first))
     return replace(found, segments=lowered, bound=answer.bound)
@@ -64,7 +69,7 @@ def polish(
     rules: Rules,
     window: Window,
     segments: CeilingSegments,
-    chosen: np.ndarray,
+    chosen: Bools,
     mw: Floats,
     gap: float,
     clock: Clock,
@@ -109,6 +114,12 @@ def _found(form: Formulation, solution: Floats) -> tuple[Found, Floats]:
     values[: mw.shape[1] * rules.width].reshape(mw.shape[1], -1)[:, : len(mw)] = mw.T / rules.units.mw
     value = trading_profits(rules.arrays, mw, window.first).sum() + window.gain @ values * rules.units.money
     return Found(form.segments, values=values, value=value), mw
+
+
+def runs_holding(rules: Rules, segments: CeilingSegments, mw: Floats, first: int = 0) -> Bools:
+    """The segments on the runs that hold these volumes."""
+    runs = runs_of(segments, rules.nettable[segments.flow, segments.period])
+    return np.isin(runs, runs[segments.holding(mw, first)])
 
 
 def netted(arrays: ScenarioArrays, mw: Floats) -> Floats:

@@ -16,10 +16,11 @@ from ...support.arrays import Bools, Floats
 from ..milp.clock import Clock
 from ..milp.rules import TOLERANCE, Rules
 from ..milp.segments import CeilingSegments, joined, segments_of
-from ..milp.window import Found, netted, solve_window, trading_profits
+from ..milp.window import Found, netted, runs_holding, solve_window, trading_profits
 from .relaxation import Pricing
 
 TANGENTS = 5
+MENDED_PERIODS = 6
 
 
 @dataclass(eq=False)
@@ -40,7 +41,7 @@ class Work:
     """What one solve has found: the block as it now stands, and values to offer the plan."""
 
     block: Block
-    offers: list[Found]
+    offer: Found
 
 
 class Blocks:
@@ -63,7 +64,7 @@ class Blocks:
 
     @property
     def mw(self) -> Floats:
-        return self.rules.table(self.plan)[:, : len(self.arrays.flows)].T * self.rules.units.mw
+        return self.rules.volumes(self.plan)
 
     def gaps(self) -> Floats:
         """For each block, how far its bound is above what the plan earns there."""
@@ -87,11 +88,11 @@ class Blocks:
             periods = np.arange(first, stop)
             segments = block.segments or segments_of(pieces_of(self.arrays, periods), periods, TANGENTS)
             start = (
-                self._volumes(self.plan[first * rules.width : stop * rules.width])
+                self.rules.volumes(self.plan[first * rules.width : stop * rules.width])
                 if self.whole[first:stop].all()
                 else None
             )
-            now, offers = replace(block), []
+            now = replace(block)
             if not plan_only:
                 window = rules.window(first, stop, prices)
                 own = solve_window(rules, window, segments, clock, gap, start)
@@ -106,24 +107,33 @@ class Blocks:
                 if own.values is not None:
                     now.misfits = rules.misfit(first, stop, own.values, self.plan)
                     if max(now.misfits) <= TOLERANCE:
-                        return Work(now, [own])
+                        return Work(now, own)
             window = rules.window(first, stop, prices, held=self.plan)
-            offers.append(solve_window(rules, window, segments, clock, gap, start))
-            return Work(now, offers)
+            if not plan_only and own.values is not None:  # most of its own best can stay
+                near = segments.period[:, None] - [first, stop - 1]
+                near = ((np.abs(near) < MENDED_PERIODS) & (np.array(now.misfits) > TOLERANCE)).any(axis=1)
+                kept = near | np.isin(
+                    segments.group, segments.group[np.isin(segments.flow, self.arrays.asset_flows)]
+                )
+                kept |= runs_holding(rules, segments, rules.volumes(own.values), first)
+                mended = solve_window(rules, window, segments[kept], clock, gap)
+                if mended.values is not None:
+                    return Work(now, mended)
+            return Work(now, solve_window(rules, window, segments, clock, gap, start))
 
         return work
 
     def take(self, block: Block, work: Work) -> None:
         rules, first, stop = self.rules, block.first, block.stop
         own, was_whole = slice(first * rules.width, stop * rules.width), self.whole[first:stop].all()
-        for found in work.offers:
-            if (
-                found.values is None
-                or max(rules.misfit(first, stop, found.values, self.plan)) > 10 * TOLERANCE
-            ):
-                continue
-            if not was_whole or self._worth(first, found.values) > self._worth(first, self.plan[own]):
-                self.plan[own], self.whole[first:stop] = found.values, True
+        values = work.offer.values
+        fits = values is not None and max(rules.misfit(first, stop, values, self.plan)) <= 10 * TOLERANCE
+        if (
+            values is not None
+            and fits
+            and (not was_whole or self._worth(first, values) > self._worth(first, self.plan[own]))
+        ):
+            self.plan[own], self.whole[first:stop] = values, True
         vars(block).update(vars(work.block))
 
     def regroup(self, tolerance: Callable[[Block], float]) -> list[Block]:
@@ -136,7 +146,7 @@ class Blocks:
             if gaps[index] <= tolerance(block) or index in taken:
                 continue
             if block.segments is None or (
-                block.slack > min(gaps[index] / 2, 1e300) and block.solved_to > tolerance(block)
+                block.slack > gaps[index] / 2 and block.solved_to > tolerance(block)
             ):
                 taken.add(index)
                 chosen.append(block)
@@ -167,25 +177,27 @@ class Blocks:
         ]
         return Block(left.first, right.stop, left.bound + right.bound, joined(parts))
 
-    def _volumes(self, values: Floats) -> Floats:
-        return values.reshape(-1, self.rules.width)[:, : len(self.arrays.flows)].T * self.rules.units.mw
-
     def _worth(self, first: int, values: Floats) -> float:
         gain = self._overall_gain[first * self.rules.width :][: len(values)] @ values
         return float(
-            trading_profits(self.arrays, self._volumes(values), first).sum() + gain * self.rules.units.money
+            trading_profits(self.arrays, self.rules.volumes(values), first).sum()
+            + gain * self.rules.units.money
         )
 
     def _whole_periods(self) -> Bools:
         """Those in which the relaxation's solution is a schedule's too."""
         rules, table, flows = self.rules, self.rules.table(self.plan), len(self.arrays.flows)
         on = table[:, flows : rules.defined]
-        whole = (np.abs(on - on.round()) <= TOLERANCE / 100).all(axis=1)
+        whole = np.array((np.abs(on - on.round()) <= TOLERANCE / 100).all(axis=1))
         for battery in self.arrays.batteries:
             both = table[:, [battery.charge, battery.discharge]].min(axis=1)
             whole &= (both <= TOLERANCE / 100) | (battery.stored == battery.drawn)
+        activity = rules.matrix @ self.plan  # two LPs may disagree where they meet
+        broken = np.maximum(rules.lower - activity, activity - rules.upper) > 10 * TOLERANCE
+        for row in np.flatnonzero(broken & ~rules.is_overall):
+            whole[rules.first_period[row] : rules.last_period[row] + 1] = False
         table[whole, :flows] = netted(self.arrays, table[whole, :flows].T).T
-        return np.asarray(whole)
+        return whole
 
     def _calm_cuts(self, length: int) -> list[int]:
         """About every `length` periods, where the units and the storages rest at a limit."""

@@ -6,19 +6,23 @@ not be right, or even come from a solver that works: they only make the bound lo
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ...scenario.arrays import ScenarioArrays
 from ...scenario.piecewise.dispatch import clearing_prices
 from ...scenario.piecewise.pieces import chunks_of, pieces_of
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Ints
 from ..milp import highs
 from ..milp.clock import Clock
 from ..milp.formulation import Formulation
 from ..milp.rules import Rules
 from ..milp.segments import joined, segments_of
 from .screening import lagrangian_bound
+
+STRETCH_PERIODS = 1_500
+LEAST_MEMORY_HOURS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,23 +77,56 @@ def first_bound(rules: Rules, halvings: int) -> float:
     return min(free.bound, priced(rules, prices, halvings=halvings).bound)
 
 
-def relax(rules: Rules, clock: Clock) -> tuple[highs.Answer, Pricing | None, Floats | None]:
-    """Solve the LP on the curves' envelopes. Returns its prices, and the values of the rules' variables."""
-    arrays: ScenarioArrays = rules.arrays
-    parts = []
-    for periods in chunks_of(arrays, 1000):
+class Relaxed(NamedTuple):
+    """An LP's prices and values, for the rows, variables and periods that it speaks for."""
+
+    rows: Ints
+    prices: Floats
+    variables: slice
+    values: Floats
+    energy_prices: Floats
+
+
+def stretches(rules: Rules) -> list[tuple[int, int, int]]:
+    """(first, stop, margin) for each LP. A single one is slower, but ties with a long memory need it."""
+    arrays, memory = rules.arrays, [LEAST_MEMORY_HOURS / rules.arrays.hours]
+    memory += [unit.up + unit.down for unit in arrays.units]
+    memory += [
+        each.capacity / max(each.drawn * arrays.caps[each.discharge].max(), 1e-300)
+        for each in arrays.batteries
+    ]
+    margin = 2 * max(memory)
+    if rules.is_overall.any() or margin > STRETCH_PERIODS / 4:
+        return [(0, arrays.periods, 0)]
+    cuts = np.linspace(0, arrays.periods, -(-arrays.periods // STRETCH_PERIODS) + 1).astype(int).tolist()
+    return [(first, stop, int(margin)) for first, stop in pairwise(cuts)]
+
+
+def relax(rules: Rules, clock: Clock, first: int, stop: int, margin: int) -> Relaxed | highs.Answer:
+    """Solve the LP on the curves' envelopes, with a margin to each side. Returns the answer if it fails."""
+    arrays, begin, end = rules.arrays, max(first - margin, 0), min(stop + margin, rules.periods)
+    size, parts = len(chunks_of(arrays, 1000)[0]), []
+    for periods in np.split(np.arange(begin, end), range(size, end - begin, size)):
         clock.checkpoint()
         parts.append(segments_of(pieces_of(arrays, periods), periods, tangents=0).envelope())
-    form = Formulation(joined(parts), arrays.hours, rules, rules.window(0, arrays.periods))
-    answer = highs.solve(form, clock, relaxed=True)
+    form = Formulation(joined(parts), arrays.hours, rules, window := rules.window(begin, end))
+    answer = highs.solve(form, clock, relaxed=True, options={"presolve": "off"})
     if answer.solution is None or answer.duals is None:
-        return answer, None, None
-    duals = dict(
-        zip(
-            dict(form.families),
-            np.split(answer.duals, np.cumsum([rows for _, rows in form.families])),
-            strict=False,
-        )
+        return answer
+    prices, values = form.duals("rules", answer.duals), form.rule_values(answer.solution)
+    energy_prices = -form.duals("balance", answer.duals) * rules.units.money / rules.units.mw / arrays.hours
+    if stop - first == rules.periods:
+        return Relaxed(window.rows, prices, slice(None), values, energy_prices)
+    own = (rules.last_period[window.rows] >= first) & (rules.last_period[window.rows] < stop)
+    values = values[(first - begin) * rules.width : (stop - begin) * rules.width]
+    variables = slice(first * rules.width, stop * rules.width)
+    return Relaxed(
+        window.rows[own], prices[own], variables, values, energy_prices[first - begin : stop - begin]
     )
-    energy_prices = -duals["balance"] * rules.units.money / rules.units.mw / arrays.hours
-    return answer, priced(rules, duals["rules"], energy_prices), form.rule_values(answer.solution)
+
+
+def pricing_and_plan(rules: Rules, parts: list[Relaxed]) -> tuple[Pricing, Floats]:
+    prices, plan = np.zeros(len(rules.lower)), np.zeros(len(rules.gain))
+    for part in parts:
+        prices[part.rows], plan[part.variables] = part.prices, part.values
+    return priced(rules, prices, np.concatenate([part.energy_prices for part in parts])), plan

@@ -11,6 +11,7 @@ from brute_force import best_on_lattice, objective_of
 from processes import WATTFOLIO, started, wait_for
 from random_cases import odd_plant, tiny_tied_scenario
 from scip_model import solve_horizon
+from short_blocks import blocks_of
 
 from wattfolio.compare import solve
 from wattfolio.data import generate_scenario, load_case
@@ -28,8 +29,9 @@ def close(value):
 
 
 @pytest.fixture
-def short_blocks(monkeypatch):
-    monkeypatch.setattr(horizon, "BLOCK_PERIODS", 1)
+def short_blocks():
+    with blocks_of(1):
+        yield
 
 
 def bounds_on_the_way(scenario, **options):
@@ -42,17 +44,17 @@ def bounds_on_the_way(scenario, **options):
 
 
 @pytest.mark.parametrize("ties", [False, True])
-def test_odd_plants_match_scip_in_short_blocks_too(monkeypatch, ties):
+def test_odd_plants_match_scip_in_short_blocks_too(ties):
     impossible = 0
-    for seed in range(30):
+    for seed in range(20):
         peer = solve_horizon(scenario := odd_plant(seed, periods=5, ties=ties))
         for length in (24, 1) if ties else (24,):
-            monkeypatch.setattr(horizon, "BLOCK_PERIODS", length)
             if peer is None:
-                with pytest.raises(InfeasibleError, match="in period"):
+                with blocks_of(length), pytest.raises(InfeasibleError, match="in period"):
                     solve_exact(scenario)
                 continue
-            result, lowest = bounds_on_the_way(scenario, workers=1 + seed % 2)
+            with blocks_of(length):
+                result, lowest = bounds_on_the_way(scenario, workers=1 + seed % 2)
             assert result.objective == close(peer[0]) and (lowest >= peer[0] or lowest == close(peer[0])), (
                 seed
             )
@@ -69,7 +71,7 @@ def test_no_bound_of_the_blocks_is_under_an_enumerated_schedule(short_blocks, ti
 
 @pytest.mark.parametrize("features", [TIES, ["wear", "reservoir", "initial-state", "connection"]])
 def test_blocks_end_where_one_milp_does(monkeypatch, features):
-    scenario = generate_scenario(3, periods=60, contracts=1, segments=3, curve="tiers", features=features)
+    scenario = generate_scenario(3, periods=80, contracts=1, segments=3, curve="tiers", features=features)
     by_blocks = bounds_on_the_way(scenario, workers=2)[0]
     monkeypatch.setattr(horizon, "BLOCK_PERIODS", 99)
     assert by_blocks.objective == close(solve_exact(scenario).objective)

@@ -1,0 +1,20 @@
+"""Blocks, and LPs side by side, on horizons that are short enough to check."""
+
+from contextlib import contextmanager
+from unittest import mock
+
+from wattfolio.models.strategies import horizon, passes
+
+
+def _halves(rules):
+    middle = rules.periods // 2
+    return [(0, rules.periods, 0)] if rules.is_overall.any() else [(0, middle, 1), (middle, rules.periods, 1)]
+
+
+@contextmanager
+def blocks_of(periods):
+    with (
+        mock.patch.object(horizon, "BLOCK_PERIODS", periods),
+        mock.patch.object(passes, "stretches", _halves),
+    ):
+        yield

@@ -45,13 +45,18 @@ def run(arguments: list[str] | None = None) -> None:
         _run(arguments)
     except SystemExit as leaving:
         # Python would wait for a solver that is deep in one long step, though its result is not wanted.
-        if arguments is None and any(
-            thread.name.startswith("wattfolio-solver") for thread in threading.enumerate()
-        ):
+        if arguments is None and not _all_solvers_end():
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(int(leaving.code or 0))
         raise
+
+
+def _all_solvers_end() -> bool:
+    solvers = [thread for thread in threading.enumerate() if thread.name.startswith("wattfolio-solver")]
+    for thread in solvers:
+        thread.join(0.05)
+    return not any(thread.is_alive() for thread in solvers)
 
 
 def _run(arguments: list[str] | None) -> None:

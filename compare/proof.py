@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 
@@ -64,12 +65,10 @@ def run_exact(
             warm = start_schedule(anchored(scenario), start, time_limit and WARM_START_SHARE * time_limit)
     except NoAnchorError:
         pass
-    except KeyboardInterrupt:
-        time_limit, deadline, interrupted = (
-            1.0,
-            time.time() + 0.3,
-            True,
-        )  # still return a schedule and a bound
+    except KeyboardInterrupt:  # still return a schedule and a bound
+        with suppress(NoAnchorError):
+            warm = start_schedule(anchored(scenario), "rule") if is_compiled() else None
+        time_limit, deadline, interrupted = 1.0, 0.0, True
     spent = time.perf_counter() - began
     result = solve_exact(
         scenario,

@@ -41,6 +41,6 @@ def rule_start(scenario: Scenario) -> Schedule:
 
 
 def grid_start(scenario: Scenario, *, time_limit: float | None = None) -> Schedule:
-    """A near-optimal schedule. Where periods are tied, `time_limit` seconds can cut the planning short."""
+    """A near-optimal schedule. `time_limit` seconds can cut it short, at worst to the rule's."""
     expect(time_limit, int | float | None, "grid_start(scenario, time_limit=10)")
     return built_start(anchored(load_case(scenario)), "grid", time_limit)

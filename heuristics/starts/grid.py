@@ -28,14 +28,17 @@ RISK_ROUNDS = 12
 
 def plan_on_grid(encoding: Encoding, time_limit: float | None = None) -> Floats | None:
     """None if it has found no feasible schedule, which takes an encoding without an anchor."""
-    arrays = encoding.arrays
+    arrays, deadline = encoding.arrays, math.inf if time_limit is None else time.perf_counter() + time_limit
     if arrays.tied:
-        return _Horizon(encoding, math.inf if time_limit is None else time.perf_counter() + time_limit).plan()
-    mw = np.zeros_like(arrays.caps)
-    for periods, grid in _grids(arrays, arrays.useful_caps, np.array(arrays.line), CELLS):
-        best = least_dispatch(grid.pieces)
-        best.adopt(grid.dispatch(effort=2))
-        mw[:, periods] = grid.pieces.volumes(best.choice, best.y, len(mw))
+        return _Horizon(encoding, deadline).plan()
+    mw = np.zeros_like(arrays.caps) if time_limit is None else plan_by_rule(encoding)
+    with suppress(TimeoutError):
+        for periods, grid in _grids(
+            arrays, arrays.useful_caps, np.array(arrays.line), CELLS, deadline=deadline
+        ):
+            best = least_dispatch(grid.pieces)
+            best.adopt(grid.dispatch(effort=2))
+            mw[:, periods] = grid.pieces.volumes(best.choice, best.y, len(mw))
     return mw
 
 

@@ -26,6 +26,7 @@ WORK = (
     reading.tables,
     searches.pso,
     searches.ga,
+    searches.single,
     commands.experiment,
     commands.startup,
     commands.compiling,

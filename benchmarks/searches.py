@@ -1,4 +1,4 @@
-"""PSO and the GA beside other libraries, which all get Wattfolio's vectorised objective on `paper`."""
+"""The searches' speed. Other libraries all get Wattfolio's compiled objective on `paper`."""
 
 import random
 from collections.abc import Callable, Iterator
@@ -9,16 +9,17 @@ import numpy as np
 from deap import algorithms, base, creator, tools
 from measure import Row, race, timed
 
+from wattfolio.compare.analysis.wording import duration
 from wattfolio.data import load_case
-from wattfolio.heuristics import Method
+from wattfolio.heuristics import Method, Problem, search
 from wattfolio.heuristics.methods import batch_size
 from wattfolio.heuristics.repair.encoding import Encoding
-from wattfolio.heuristics.runs import DEFAULT_BUDGET, Limits, objective_of_points, run_searches
+from wattfolio.heuristics.runs import DEFAULT_BUDGET, Limits, run_searches
 
 PAPER = load_case("paper")
 ENCODING = Encoding(PAPER)
-ONE = np.zeros(1, np.intp)
 REPEATS = 5
+CALLS = 5_000
 
 
 class Objective:
@@ -26,16 +27,19 @@ class Objective:
 
     def __init__(self) -> None:
         self.evaluations = 0
+        self._evaluate, self._allowed = ENCODING.objective(np.zeros(1, np.intp)), np.full(1, DEFAULT_BUDGET)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         self.evaluations += len(points)
-        return objective_of_points(ENCODING, ONE, np.clip(points, 0, 1)[None], ONE)[0]
+        values = np.empty((1, len(points)))
+        self._evaluate(np.ascontiguousarray(points)[None], self._allowed, values)
+        return values[0]
 
 
 def ours(name: str, together: int | None = None) -> float:
     method = Method(name)
     seeds = range(together or batch_size(method, ENCODING.variables, DEFAULT_BUDGET))
-    return timed(lambda: list(run_searches(PAPER, method, None, seeds, Limits())), 3)[0] / len(seeds)
+    return timed(lambda: list(run_searches(ENCODING, method, None, seeds, Limits())), REPEATS)[0] / len(seeds)
 
 
 def peer(run: Callable[[Objective], object]) -> float:
@@ -57,7 +61,7 @@ def with_pyswarms(objective: Objective) -> None:
         {"c1": 2, "c2": 2, "w": 0.7},
         bounds,
         bh_strategy="nearest",
-        velocity_clamp=(-0.5, 0.5),
+        velocity_clamp=(-1, 1),
     )
     swarm.optimize(lambda points: -objective(points), DEFAULT_BUDGET // particles, verbose=False)
 
@@ -92,7 +96,7 @@ def pso() -> Iterator[Row]:
     work, batched, pyswarms = "PSO, 10,000 evaluations, per run in a batch", ours("pso"), peer(with_pyswarms)
     yield race(work, batched, "pyswarms", pyswarms, 10)
     yield race(work, batched, "pymoo", peer(with_pymoo), 100)
-    yield race("the same, one run alone", ours("pso", 1), "pyswarms", pyswarms)
+    yield race("the same, one run alone", ours("pso", 1), "pyswarms", pyswarms, 3)
 
 
 def ga() -> Iterator[Row]:
@@ -101,3 +105,23 @@ def ga() -> Iterator[Row]:
     simple = peer(with_ea_simple)
     yield race("the GA, 10,000 evaluations, per run in a batch", ours("ga"), "`eaSimple`", simple, 1.5)
     yield race("the same, one run alone", ours("ga", 1), "`eaSimple`", simple, 1.5)
+
+
+def single() -> Iterator[Row]:
+    """Where each call has one point, so that its fixed cost is all that counts."""
+    yield Row("one `sa` run alone, 10,000 evaluations", duration(ours("sa", 1)), "", "", "")
+    for case in ("paper", "mibel-battery"):
+        yield Row(
+            f"`problem.evaluate` of one point on `{case}`", f"{1e6 * one_point(case):.1f} µs", "", "", ""
+        )
+
+
+def one_point(case: str) -> float:
+    seconds = []
+
+    def calls(problem: Problem) -> None:
+        points = problem.rng.random((CALLS, problem.dimension))
+        seconds.append(timed(lambda: list(map(problem.evaluate, points)), REPEATS)[0] / CALLS)
+
+    search(load_case(case), calls, start="random", budget=CALLS * REPEATS)
+    return seconds[0]

@@ -14,8 +14,17 @@ LEGACY: dict[str, Settings] = {
         "max_speed": 0.5,
         "c1": 2.0,
         "c2": 2.0,
+        "bounce": 1.0,
     },
-    "epso": {"particles": 30, "copies": 2, "tau": 0.2, "noise": 0.1, "communication": 0.7, "survival": 0.9},
+    "epso": {
+        "particles": 30,
+        "copies": 2,
+        "tau": 0.2,
+        "noise": 0.1,
+        "communication": 0.7,
+        "survival": 0.9,
+        "bounce": 1.0,
+    },
     "qpso": {"particles": 30, "beta_start": 1.0, "beta_end": 0.5},
     "npso-lrs": {
         "particles": 30,
@@ -29,6 +38,7 @@ LEGACY: dict[str, Settings] = {
         "local_points": 5,
         "local_radius": 0.1,
         "local_shrink": 0.3,
+        "bounce": 1.0,
     },
     "mpso-tvac": {
         "particles": 50,
@@ -42,6 +52,7 @@ LEGACY: dict[str, Settings] = {
         "c2_end": 2.5,
         "interval": 10,
         "migrants": 2,
+        "bounce": 1.0,
     },
     "ga": {
         "population": 50,
@@ -53,8 +64,23 @@ LEGACY: dict[str, Settings] = {
         "sigma": 0.5,
     },
     "sa": {"acceptance": 0.7, "cooling": 0.0001, "step_start": 0.8, "step_end": 0.2, "probes": 30},
-    "de": {"population": None, "best_share": 0.11, "memory": 5, "archive": 1.4},
-    "cma-es": {"population": None, "sigma": 0.3},
+    "de": {
+        "population": None,
+        "best_share": 0.11,
+        "memory": 5,
+        "archive": 1.4,
+        "bounds": "clip",
+        "terminal_cr": False,
+    },
+    "cma-es": {
+        "population": None,
+        "sigma": 0.3,
+        "growth": 1,
+        "tolerance": 0.0,
+        "margin": 0.0,
+        "full_up_to": 5000,
+        "variant": "deap",
+    },
     "random-search": {"points": 50},
 }
 

@@ -76,7 +76,7 @@ def start_schedule(
 
 def load_compiled(with_grid: bool = False) -> None:
     """Compile, or read from the cache, so that neither counts in a run's time nor is done by each worker."""
-    searching = evaluate, settle, swarm.add_pull, swarm.clip, swarm.remember, accept_and_move
+    searching = evaluate, settle, *swarm.KERNELS, accept_and_move
     for kernel in (*searching, *(grid.KERNELS if with_grid else ())):
         kernel.run  # noqa: B018
 

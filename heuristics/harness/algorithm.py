@@ -13,16 +13,23 @@ from .batch import SearchBatch
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(ge=0, le=100)]
+Bounce = Annotated[float, Field(ge=-1, le=1)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
 Population = Annotated[int, Field(ge=2, le=100_000)]
 _global_random = threading.RLock()
 
 
-def setting(default: Any, meaning: str) -> Any:
-    return Field(default, description=meaning)
+def setting(default: Any, meaning: str, tried: str | None = None) -> Any:
+    """`tried` is the range that `wattfolio tune` searches, written as for its --range."""
+    return Field(default, description=meaning, json_schema_extra={"tried": tried})
 
 
 class Algorithm(Checked):
+    @classmethod
+    def ranges(cls) -> dict[str, str]:
+        extras: dict[str, Any] = {key: field.json_schema_extra for key, field in cls.model_fields.items()}
+        return {key: extra["tried"] for key, extra in extras.items() if extra and extra["tried"]}
+
     def run(self, batch: SearchBatch) -> None:
         raise NotImplementedError
 

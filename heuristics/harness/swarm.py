@@ -8,7 +8,7 @@ from deap.base import Toolbox
 
 from ...support.arrays import Floats
 from ...support.errors import expect
-from ..compiling import Cube, Kernel, Matrix
+from ..compiling import Cube, Kernel, Matrix, Vector
 from .algorithm import Algorithm, Population, setting
 from .batch import SearchBatch
 
@@ -35,6 +35,8 @@ class Swarm:
 
     @property
     def leader(self) -> Floats:
+        if len(self._searches) == 1:  # several times quicker
+            return self.best_position[:, self.best_value.argmax(), None].copy()
         return self.best_position[self._searches, self.best_value.argmax(axis=1, keepdims=True)]
 
     def _remember(self) -> None:
@@ -66,29 +68,62 @@ class Swarm:
         return self.batch.normal(*self.position.shape[1:])
 
 
-Pull = tuple[float | Floats, Floats, Floats]  # weight U (toward - away_from), as (weight, away_from, toward)
+Ramp = tuple[float, float]  # a weight at the first evaluation, and at the last
+Pull = tuple[float | Ramp, Floats, Floats]  # weight U (toward - away_from), as (weight, away_from, toward)
 
 
-def fly(swarm: Swarm, inertia: Floats, max_speed: float, *pulls: Pull) -> Floats:
-    """v = inertia v + pulls, clipped. Returns x + v."""
-    swarm.velocity *= inertia
-    for weight, away_from, toward in pulls:
-        draws = swarm.uniform()
-        draws *= weight
-        add_pull.run(swarm.velocity, draws, away_from, toward)
-    clip.run(swarm.velocity, -max_speed, max_speed)
-    return swarm.position + swarm.velocity
+def fly(swarm: Swarm, inertia: Ramp, max_speed: float, bounce: float, *pulls: Pull) -> Floats:
+    """v = inertia v + pulls, clipped. Returns x + v, within the bounds."""
+    batch, velocity, points = swarm.batch, swarm.velocity, swarm.position.copy()
+    spent, draws = batch.used / batch.budget, batch.uniform(len(pulls) * points.shape[1], batch.variables)
+    slow_down.run(velocity, spent, *inertia)
+    for number, (weight, away_from, toward) in enumerate(pulls):
+        first, last = weight if isinstance(weight, tuple) else (weight, weight)
+        add_pull.run(velocity, spent, first, last, draws, number, away_from, toward)
+    advance.run(points, velocity, max_speed, bounce)
+    return points
 
 
 @Kernel
-def add_pull(velocity: Cube, weights: Cube, away_from: Cube, toward: Cube) -> None:
-    """`toward` has a point for each particle, or one for all."""
+def slow_down(velocity: Cube, spent: Vector, first: float, last: float) -> None:
     for search in range(len(velocity)):
-        for particle in range(velocity.shape[1]):
+        own, inertia = velocity[search].flat, first + (last - first) * spent[search]
+        for index in range(len(own)):
+            own[index] *= inertia
+
+
+@Kernel
+def add_pull(
+    velocity: Cube,
+    spent: Vector,
+    first: float,
+    last: float,
+    draws: Cube,
+    number: int,
+    away_from: Cube,
+    toward: Cube,
+) -> None:
+    """`draws` are those of all pulls, end to end. `toward` has a point for each particle, or one for all."""
+    particles = velocity.shape[1]
+    for search in range(len(velocity)):
+        weight = first + (last - first) * spent[search]
+        for particle in range(particles):
             aim = toward[search, min(particle, toward.shape[1] - 1)]
+            own = draws[search, number * particles + particle]
             for variable in range(velocity.shape[2]):
                 at = search, particle, variable
-                velocity[at] += weights[at] * (aim[variable] - away_from[at])
+                velocity[at] += own[variable] * weight * (aim[variable] - away_from[at])
+
+
+@Kernel
+def advance(points: Cube, velocity: Cube, max_speed: float, bounce: float) -> None:
+    """x += v. A particle stops at a bound, and its velocity there is multiplied by `bounce`."""
+    x, v = points.flat, velocity.flat
+    for index in range(points.size):
+        speed = min(max(v[index], -max_speed), max_speed)
+        free = x[index] + speed
+        x[index] = min(max(free, 0.0), 1.0)
+        v[index] = speed if x[index] == free else bounce * speed
 
 
 @Kernel
@@ -106,6 +141,9 @@ def remember(best_position: Cube, best_value: Matrix, position: Cube, value: Mat
                 best_value[search, particle] = value[search, particle]
                 for variable in range(position.shape[2]):
                     best_position[search, particle, variable] = position[search, particle, variable]
+
+
+KERNELS = slow_down, add_pull, advance, clip, remember
 
 
 def _keep_all(swarm: Swarm, points: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -132,7 +170,7 @@ def run_swarm(batch: SearchBatch, toolbox: Toolbox, particles: int) -> None:
 
 
 class SwarmAlgorithm(Algorithm):
-    particles: Population = setting(30, "size of the swarm")
+    particles: Population = setting(30, "size of the swarm", "10:200")
 
     def toolbox(self) -> Toolbox:
         raise NotImplementedError

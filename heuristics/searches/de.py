@@ -1,6 +1,6 @@
 """Differential evolution as L-SHADE (Tanabe and Fukunaga 2014)."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -19,11 +19,15 @@ class DE(Algorithm):
     """Differential evolution (L-SHADE)"""
 
     population: Annotated[int, Field(ge=LAST_POPULATION, le=100_000)] | None = setting(
-        None, "first population; by default 18 x variables, but at most a 50th of the budget"
+        None, "first population; by default 18 x variables, but at most a 50th of the budget", "30:400"
     )
-    best_share: Share = setting(0.11, "share of the population that pbest is drawn from")
-    memory: Count = setting(5, "slots for successful F and CR")
-    archive: Weight = setting(1.4, "size of the archive over that of the population")
+    best_share: Share = setting(0.11, "share of the population that pbest is drawn from", "0.03:0.4")
+    memory: Count = setting(5, "slots for successful F and CR", "2:20")
+    archive: Weight = setting(1.4, "size of the archive over that of the population", "0.0:3.0")
+    bounds: Literal["halfway", "clip"] = setting(
+        "clip", "a trial past a bound goes onto it, or halfway from its parent, as in L-SHADE", "clip,halfway"
+    )
+    terminal_cr: bool = setting(True, "whether a slot keeps CR at 0 for good, once only 0 has succeeded")
 
     def points_held(self, variables: int, budget: int) -> int:
         return self.population or max(min(18 * variables, budget // LEAST_GENERATIONS), 2 * LAST_POPULATION)
@@ -32,7 +36,7 @@ class DE(Algorithm):
         first_size, rows = self.points_held(batch.variables, batch.budget), np.arange(batch.size)[:, None]
         points = batch.first_population(first_size)
         values = batch.evaluate(points)
-        history = SuccessHistory(batch.size, self.memory)
+        history = SuccessHistory(batch.size, self.memory, self.terminal_cr)
         archive, archived = points[:, :0], np.zeros(batch.size, np.intp)
         for _ in batch.steps():
             size = round(first_size + (LAST_POPULATION - first_size) * batch.progress.max())
@@ -72,14 +76,16 @@ class DE(Algorithm):
         step = points[rows, pbest] - points + points[rows, r1] - donors[rows, r2]
         crossed = batch.uniform(size, batch.variables) < rate[..., None]
         crossed[rows, own, (draws[3] * batch.variables).astype(np.intp)] = True
-        # Clipped like every other method's points, since optima often lie on a bound.
-        return np.clip(points + crossed * scale[..., None] * step, 0.0, 1.0)
+        free = points + crossed * scale[..., None] * step
+        clipped = np.clip(free, 0.0, 1.0)
+        return clipped if self.bounds == "clip" else np.where(clipped == free, free, (points + clipped) / 2)
 
 
 class SuccessHistory:
     """The means of F and of CR, per (search, slot)."""
 
-    def __init__(self, searches: int, slots: int) -> None:
+    def __init__(self, searches: int, slots: int, terminal_cr: bool) -> None:
+        self.terminal_cr = terminal_cr
         self.means = np.full((2, searches, slots), 0.5)
         self.turn = np.zeros(searches, np.intp)
 
@@ -91,13 +97,17 @@ class SuccessHistory:
         # Cauchy above 0, by its inverse distribution function instead of drawing again.
         lowest = np.arctan(-scale / WIDTH)
         scale = np.clip(scale + WIDTH * np.tan(lowest + quantile * (np.pi / 2 - lowest)), 0.0, 1.0)
-        return scale, np.clip(rate + WIDTH * batch.normal(size), 0.0, 1.0)
+        # A slot at 0 draws only 0.
+        width = WIDTH * (rate > 0) if self.terminal_cr else WIDTH
+        return scale, np.clip(rate + width * batch.normal(size), 0.0, 1.0)
 
     def update(self, scale: Floats, rate: Floats, gains: Floats) -> None:
         """The gain-weighted Lehmer mean of the successful values replaces one slot, in turn."""
         succeeded = np.flatnonzero(gains.any(axis=1))
+        ended = self.terminal_cr & (self.means[1] == 0)
         for means, drawn in zip(self.means, (scale, rate), strict=True):
             weighted = (gains * drawn).T
             lehmer = total(weighted * drawn.T) / np.maximum(total(weighted), 1e-300)
             means[succeeded, self.turn[succeeded]] = lehmer[succeeded]
+        self.means[1, ended] = 0.0
         self.turn[succeeded] = (self.turn[succeeded] + 1) % self.means.shape[2]

@@ -4,8 +4,8 @@ import numpy as np
 from deap.base import Toolbox
 
 from ...support.arrays import Floats
-from ..harness.algorithm import Population, Share, Weight, setting
-from ..harness.swarm import Swarm, SwarmAlgorithm, toolbox_of
+from ..harness.algorithm import Bounce, Population, Share, Weight, setting
+from ..harness.swarm import Swarm, SwarmAlgorithm, advance, toolbox_of
 
 MAX_WEIGHT = 1e3  # keeps a weight that selection does not see from overflowing
 
@@ -14,10 +14,11 @@ class EPSO(SwarmAlgorithm):
     """Evolutionary PSO"""
 
     copies: Population = setting(2, "copies of each particle, of which one is not mutated")
-    tau: Share = setting(0.2, "strength of the weights' mutation")
-    noise: Weight = setting(0.1, "blur of the swarm's best, as a share of the range")
-    communication: Share = setting(0.7, "chance that a variable feels the swarm's best")
-    survival: Share = setting(0.9, "chance that the best copy wins the tournament")
+    tau: Share = setting(0.2, "strength of the weights' mutation", "0.05:0.6")
+    noise: Weight = setting(0.1, "blur of the swarm's best, as a share of the range", "0.01:1.0")
+    communication: Share = setting(0.2, "chance that a variable feels the swarm's best", "0.05:0.8")
+    survival: Share = setting(0.9, "chance that the best copy wins the tournament", "0.6:1.0")
+    bounce: Bounce = setting(-0.5, "factor on the velocity of a particle that a bound stops", "-1.0:1.0")
 
     def toolbox(self) -> Toolbox:
         return toolbox_of(initialize=self.initialize, move=self.move, select=self.select)
@@ -39,8 +40,10 @@ class EPSO(SwarmAlgorithm):
         hears = batch.uniform(*shape) < self.communication
         velocity = w1 * swarm.velocity[:, None] + w2 * (swarm.best_position[:, None] - x)
         velocity += hears * w3 * (blurred_leader - x)
-        swarm.memory["offspring"] = weights, np.clip(velocity, -1.0, 1.0, out=velocity)
-        return (x + velocity).reshape(batch.size, -1, batch.variables)
+        points = np.repeat(x, self.copies, axis=1).reshape(batch.size, -1, batch.variables)
+        advance.run(points, velocity.reshape(points.shape), 1.0, self.bounce)
+        swarm.memory["offspring"] = weights, velocity
+        return points
 
     def select(self, swarm: Swarm, points: Floats, values: Floats) -> tuple[Floats, Floats]:
         """A stochastic tournament among each particle's copies. The winner keeps its weights."""

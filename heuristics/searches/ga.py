@@ -1,7 +1,6 @@
 """A real-coded genetic algorithm on DEAP's operators: tournament, blend crossover, Gaussian mutation."""
 
 import random
-from itertools import chain
 from typing import Annotated, Self
 
 import numpy as np
@@ -13,30 +12,16 @@ from ..harness.algorithm import Algorithm, Count, Population, Share, Weight, bor
 from ..harness.batch import SearchBatch
 
 
-class Individual(list[float]):
-    """A plain float as the fitness makes DEAP's tournaments several times cheaper than its Fitness class."""
-
-    __slots__ = ("fitness",)
-    fitness: float
-
-
-def individuals(points: Floats, values: Floats) -> list[Individual]:
-    population = [Individual(genes) for genes in points.tolist()]
-    for individual, value in zip(population, values.tolist(), strict=True):
-        individual.fitness = value
-    return population
-
-
 class GA(Algorithm):
     """Genetic algorithm"""
 
-    population: Population = setting(50, "individuals")
+    population: Population = setting(50, "individuals", "10:200")
     elites: Annotated[int, Field(ge=0)] = setting(2, "best individuals that pass on unchanged")
-    tournament: Count = setting(2, "contestants in each selection")
-    crossover: Share = setting(0.9, "chance that a pair is crossed")
-    alpha: Weight = setting(0.5, "how far a blend may reach beyond its parents")
-    mutations: Weight = setting(1.0, "expected mutated genes per individual")
-    sigma: Share = setting(0.5, "deviation of a mutation, as a share of the range")
+    tournament: Count = setting(2, "contestants in each selection", "2:6")
+    crossover: Share = setting(0.9, "chance that a pair is crossed", "0.4:1.0")
+    alpha: Weight = setting(0.5, "how far a blend may reach beyond its parents", "0.1:1.2")
+    mutations: Weight = setting(1.0, "expected mutated genes per individual", "0.3:3.0")
+    sigma: Share = setting(0.5, "deviation of a mutation, as a share of the range", "0.1:1.0")
 
     @model_validator(mode="after")
     def _has_children(self) -> Self:
@@ -51,30 +36,26 @@ class GA(Algorithm):
         points = batch.first_population(self.population)
         values = batch.evaluate(points)
         children, rows = np.zeros_like(points[:, self.elites :]), np.arange(batch.size)[:, None]
+        # For the tournaments, an individual is its value plus i times its place: far cheaper than an object.
+        individuals = np.tile(1j * np.arange(self.population), (batch.size, 1))
         with borrowed_global_random():
             for _ in batch.steps():
-                seeds = batch.uniform()
-                for search in np.flatnonzero(batch.active):
+                seeds, individuals.real = batch.uniform().tolist(), values
+                for search in batch.remaining.nonzero()[0].tolist():
                     random.seed(int(seeds[search] * 2**53))
-                    children[search].flat = self.breed(individuals(points[search], values[search]))
+                    children[search] = self.breed(points[search], individuals[search].tolist())
                 np.clip(children, 0.0, 1.0, out=children)
                 elites = rows, np.argsort(-values, axis=1, kind="stable")[:, : self.elites]
                 points = np.concatenate([points[elites], children], axis=1)
                 values = np.concatenate([values[elites], batch.evaluate(children)], axis=1)
 
-    def breed(self, parents: list[Individual]) -> list[float]:
-        """The children's genes, end to end.
-
-        Both operators work gene by gene, so one call serves all children, and nothing needs a deep copy.
-        """
-        chosen = tools.selTournament(parents, self.population - self.elites, self.tournament)
+    def breed(self, points: Floats, individuals: list[complex]) -> Floats:
+        """Both operators work gene by gene, so one call serves all children, with their genes end to end."""
+        chosen = tools.selTournament(individuals, self.population - self.elites, self.tournament, "real")
+        parents = points.take([int(individual.imag) for individual in chosen], axis=0)
         # Selection has shuffled them, so the first pairs are as good as any.
-        pairs = sum(random.random() < self.crossover for _ in range(len(chosen) // 2))
-        mothers, fathers, uncrossed = (
-            list(chain.from_iterable(part))
-            for part in (chosen[:pairs], chosen[pairs : 2 * pairs], chosen[2 * pairs :])
-        )
-        tools.cxBlend(mothers, fathers, self.alpha)
-        genes = mothers + fathers + uncrossed
-        tools.mutGaussian(genes, 0.0, self.sigma, self.mutations / len(parents[0]))
-        return genes
+        pairs = sum([random.random() < self.crossover for _ in range(len(chosen) // 2)])
+        genes, half = parents.ravel().tolist(), pairs * points.shape[1]
+        genes[:half], genes[half : 2 * half] = tools.cxBlend(genes[:half], genes[half : 2 * half], self.alpha)
+        tools.mutGaussian(genes, 0.0, self.sigma, self.mutations / points.shape[1])
+        return np.fromiter(genes, float, len(genes)).reshape(parents.shape)

@@ -15,13 +15,13 @@ from .pso import InertialSwarm
 class MPSOTVAC(InertialSwarm):
     """Multi-swarm PSO with time-varying acceleration"""
 
-    particles: Population = setting(50, "particles in all sub-swarms together")
-    swarms: Count = setting(5, "sub-swarms")
-    c1_start: Weight = setting(2.5, "pull toward the particle's own best, at the first evaluation")
-    c1_end: Weight = setting(0.5, "the same at the last")
-    c2_start: Weight = setting(0.5, "pull toward the sub-swarm's best, at the first evaluation")
-    c2_end: Weight = setting(2.5, "the same at the last")
-    interval: Count = setting(10, "iterations between migrations")
+    particles: Population = setting(50, "particles in all sub-swarms together", "20:150:10")
+    swarms: Count = setting(5, "sub-swarms", "2,5,10")
+    c1_start: Weight = setting(2.5, "pull toward the particle's own best, at the first evaluation", "1.0:3.5")
+    c1_end: Weight = setting(0.5, "the same at the last", "0.0:2.0")
+    c2_start: Weight = setting(0.5, "pull toward the sub-swarm's best, at the first evaluation", "0.0:2.0")
+    c2_end: Weight = setting(2.5, "the same at the last", "1.0:3.5")
+    interval: Count = setting(10, "iterations between migrations", "3:50")
     migrants: Annotated[int, Field(ge=0)] = setting(2, "particles that each sub-swarm passes to the next")
 
     @model_validator(mode="after")
@@ -42,8 +42,8 @@ class MPSOTVAC(InertialSwarm):
         own_leader = swarm.best_position[np.arange(len(x))[:, None], np.repeat(leaders, size, axis=1)]
         return self.fly(
             swarm,
-            (swarm.between(self.c1_start, self.c1_end), x, swarm.best_position),
-            (swarm.between(self.c2_start, self.c2_end), x, own_leader),
+            ((self.c1_start, self.c1_end), x, swarm.best_position),
+            ((self.c2_start, self.c2_end), x, own_leader),
         )
 
     def migrate(self, swarm: Swarm) -> None:

@@ -12,12 +12,12 @@ from .pso import InertialSwarm
 class NPSOLRS(InertialSwarm):
     """New PSO with local random search"""
 
-    c1_good: Weight = setting(1.6, "pull toward the particle's own best")
-    c1_bad: Weight = setting(0.4, "push away from its worst")
-    c2: Weight = setting(2.0, "pull toward the swarm's best")
-    local_rounds: Count = setting(10, "rounds of a local search")
+    c1_good: Weight = setting(1.6, "pull toward the particle's own best", "0.5:3.0")
+    c1_bad: Weight = setting(0.4, "push away from its worst", "0.0:0.6")
+    c2: Weight = setting(2.0, "pull toward the swarm's best", "0.5:3.0")
+    local_rounds: Count = setting(10, "rounds of a local search", "1:15")
     local_points: Count = setting(5, "points in each round")
-    local_radius: Share = setting(0.1, "first radius, as a share of the range")
+    local_radius: Share = setting(0.1, "first radius, as a share of the range", "0.02:0.8")
     local_shrink: Share = setting(0.3, "share by which the radius shrinks each round")
 
     def toolbox(self) -> Toolbox:

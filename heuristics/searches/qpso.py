@@ -11,8 +11,8 @@ from ..harness.swarm import Swarm, SwarmAlgorithm, toolbox_of
 class QPSO(SwarmAlgorithm):
     """Quantum-behaved PSO"""
 
-    beta_start: Weight = setting(1.0, "contraction-expansion coefficient at the first evaluation")
-    beta_end: Weight = setting(0.5, "the same at the last")
+    beta_start: Weight = setting(1.0, "contraction-expansion coefficient at the first evaluation", "0.5:2.0")
+    beta_end: Weight = setting(0.5, "the same at the last", "0.2:1.2")
 
     def toolbox(self) -> Toolbox:
         return toolbox_of(move=self.move)

@@ -7,7 +7,7 @@ from ..harness.batch import SearchBatch
 class RandomSearch(Algorithm):
     """Uniform random points"""
 
-    points: Count = setting(50, "points drawn in each iteration")
+    points: Count = setting(50, "points drawn in each iteration", "10:200")
 
     def points_held(self, variables: int, budget: int) -> int:
         return self.points

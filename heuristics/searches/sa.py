@@ -17,10 +17,10 @@ DRAWN_AHEAD = 250  # steps, since a call to each search's generator costs more t
 class SA(Algorithm):
     """Simulated annealing"""
 
-    acceptance: Fraction = setting(0.7, "chance of accepting a typical loss at first")
-    cooling: Fraction = setting(1e-4, "last temperature over the first")
-    step_start: Fraction = setting(0.8, "deviation of the first step, as a share of the range")
-    step_end: Fraction = setting(0.2, "deviation of the last step")
+    acceptance: Fraction = setting(0.7, "chance of accepting a typical loss at first", "0.05:0.95")
+    cooling: Fraction = setting(1e-4, "last temperature over the first", "0.00001:0.1")
+    step_start: Fraction = setting(0.8, "deviation of the first step, as a share of the range", "0.3:0.99")
+    step_end: Fraction = setting(0.2, "deviation of the last step", "0.05:0.9")
     probes: Count = setting(30, "neighbours evaluated to find the typical loss")
 
     def points_held(self, variables: int, budget: int) -> int:

@@ -6,6 +6,7 @@ from deap import cma, tools
 from plain_objective import batch_on
 
 from wattfolio.heuristics import Method, Swarm
+from wattfolio.heuristics.searches.cma_es import Strategy
 from wattfolio.heuristics.searches.de import SuccessHistory
 
 
@@ -65,6 +66,19 @@ def test_pso_velocity():
     assert capped == pytest.approx(column(0.4, 0.8))
 
 
+@pytest.mark.parametrize("name", ["pso", "npso-lrs", "mpso-tvac:swarms=1", "epso"])
+@pytest.mark.parametrize(("setting", "factor"), [("", -0.5), (":bounce=1", 1)])
+def test_a_particle_stops_at_a_bound_and_turns_back(name, setting, factor):
+    search, swarm = algorithm(f"{name}:particles=2{setting}"), swarm_at([0.9, 0.9], [0.9, 0.9], velocity=0.4)
+    getattr(search, "initialize", id)(swarm)
+    assert (search.move(swarm) == 1).all()
+    # Only inertia acts: EPSO's is 0.5 in the copy that is not mutated, and the others' is 0.65.
+    velocity, inertia = (
+        (swarm.memory["offspring"][1][:, 0], 0.5) if name == "epso" else (swarm.velocity, 0.65)
+    )
+    assert velocity == pytest.approx(column(0.4, 0.4) * inertia * factor)
+
+
 @pytest.mark.parametrize(("uniform", "sign"), [(0.25, -1), (0.75, 1)])
 def test_qpso_jumps_around_its_attractor_without_velocity(uniform, sign):
     moved = algorithm("qpso:particles=2").move(swarm_at([0.2, 0.6], [0.3, 0.8], uniform, velocity=9))
@@ -74,7 +88,7 @@ def test_qpso_jumps_around_its_attractor_without_velocity(uniform, sign):
 
 
 def test_epso_mutates_one_copy_and_blurs_the_leader():
-    epso, swarm = algorithm("epso:particles=2"), swarm_at([0.2, 0.6], [0.3, 0.8])
+    epso, swarm = algorithm("epso:particles=2:communication=0.7"), swarm_at([0.2, 0.6], [0.3, 0.8])
     epso.initialize(swarm)
 
     def velocity(w):
@@ -121,7 +135,7 @@ def test_mpso_follows_its_own_sub_swarm_with_varying_pulls():
     swarm.batch.used[:] = 250  # c1 = 2 and c2 = 1
     moved = algorithm("mpso-tvac:particles=4:swarms=2").move(swarm)
     assert moved == pytest.approx(
-        column(0.1 + 0.1 + 0.1, 0.1 + 0.2 + 0.1, 0.6 + 0.3 + 0.15, 0.6 + 0.1 + 0.15)
+        column(0.1 + 0.1 + 0.1, 0.1 + 0.2 + 0.1, min(0.6 + 0.3 + 0.15, 1), 0.6 + 0.1 + 0.15)
     )
 
 
@@ -161,7 +175,7 @@ def test_ga_breeds_with_deap_and_keeps_its_elites(monkeypatch):
         def spy(*arguments, name=name, operator=operator):
             used.add(name)
             if name == "selTournament":
-                parents.append(sorted(individual.fitness for individual in arguments[0]))
+                parents.append(sorted(individual.real for individual in arguments[0]))
             return operator(*arguments)
 
         monkeypatch.setattr(tools, name, spy)
@@ -184,7 +198,7 @@ def test_de_mutant_is_current_to_pbest_with_the_archive():
 
 
 def test_de_remembers_the_gain_weighted_lehmer_mean_in_turn():
-    history, drawn = SuccessHistory(1, 2), np.array([[0.2, 0.8, 0.9]])
+    history, drawn = SuccessHistory(1, 2, terminal_cr=True), np.array([[0.2, 0.8, 0.9]])
     history.update(drawn, drawn / 2, np.array([[1.0, 3.0, 0.0]]))
     history.update(drawn, drawn / 2, np.zeros((1, 3)))
     lehmer = (0.04 + 3 * 0.64) / (0.2 + 3 * 0.8)
@@ -192,7 +206,66 @@ def test_de_remembers_the_gain_weighted_lehmer_mean_in_turn():
     assert history.turn.tolist() == [1]
 
 
-def test_cma_es_is_deaps_and_learns_a_slanted_valley(monkeypatch):
+@pytest.mark.parametrize(("bounds", "expected"), [("clip", 1.0), ("halfway", 0.95)])
+def test_de_trial_past_a_bound(bounds, expected):
+    batch, one = batch_on(first_coordinate, 1, [Fixed(0.9)], 100), np.ones((1, 4))
+    points, de = column(0.9, 0.9, 0.3, 0.8), algorithm(f"de:bounds={bounds}")
+    assert de.trials(batch, points, column(0.1), np.array([1]), one, one)[0, 0, 0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("terminal", "drawn", "later"), [(True, 0, 0), (False, 0.1, 0.5)])
+def test_de_keeps_cr_at_0_once_only_0_has_succeeded(terminal, drawn, later):
+    history, half = SuccessHistory(1, 1, terminal), np.array([[0.5]])
+    history.update(half, 0 * half, half)
+    assert history.draw(batch_on(first_coordinate, 1, [Fixed(0.5)], 100), 1)[1] == pytest.approx(drawn)
+    history.update(half, half, half)
+    assert history.means[1].item() == pytest.approx(later)
+
+
+def test_cma_es_has_the_weights_of_hansens_tutorial():
+    strategy = Strategy(np.zeros(10), 0.3, 10, full=True)
+    assert strategy.weights[:5] == pytest.approx([0.4563, 0.2708, 0.1622, 0.0852, 0.0255], abs=1e-4)
+    assert strategy.mueff == pytest.approx(3.167, abs=1e-3)
+    assert (strategy.weights[5:] < 0).all() and strategy.decay == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("full_up_to", "slanted", "solved"), [(8, True, True), (0, False, True), (0, True, False)]
+)
+def test_cma_es_learns_any_ellipsoid_but_its_diagonal_only_an_upright_one(full_up_to, slanted, solved):
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)))[0] if slanted else np.eye(8)
+
+    def ellipsoid(points, _):
+        return -(((points - 0.5) @ axes) ** 2 * np.geomspace(1, 1e6, 8)).sum(axis=-1)
+
+    calls = recorded(f"cma-es:population=12:sigma=0.1:margin=0:full_up_to={full_up_to}", ellipsoid, 8, 4000)
+    assert (ellipsoid(np.concatenate(calls, axis=1), None).max() > -1e-8) == solved
+
+
+def test_cma_es_maps_a_margin_onto_each_bound_and_mirrors_beyond():
+    samples = np.array([0.3, -0.2, 1.25, 1.6, -0.7, 3.3])
+    assert algorithm("cma-es:margin=0.25").into_cube(samples) == pytest.approx([0.3, 0, 1, 0.9, 0.2, 0.3])
+
+
+def test_cma_es_doubles_its_population_at_each_restart(monkeypatch):
+    sizes, begin = [], Strategy.__init__
+    monkeypatch.setattr(
+        Strategy, "__init__", lambda *given, full: sizes.append(given[3]) or begin(*given, full)
+    )
+    recorded("cma-es:population=5", lambda points, _: np.ones(points.shape[:2]), 3, 5 + 10 + 20 + 1)
+    assert sizes == [5, 10, 20, 40]
+
+
+def test_cma_es_factors_a_large_matrix_only_now_and_then(monkeypatch):
+    factored, cholesky = [], np.linalg.cholesky
+    monkeypatch.setattr(np.linalg, "cholesky", lambda matrix: factored.append(1) or cholesky(matrix))
+    calls = recorded(
+        "cma-es:population=10:full_up_to=300", lambda points, _: points.sum(axis=-1) - 150, 300, 1000
+    )
+    assert 0 < len(factored) < len(calls) / 10
+
+
+def test_the_deap_variant_is_deaps_and_learns_a_slanted_valley(monkeypatch):
     strategies, update = [], cma.Strategy.update
     monkeypatch.setattr(
         cma.Strategy, "update", lambda self, found: strategies.append(self) or update(self, found)
@@ -202,6 +275,6 @@ def test_cma_es_is_deaps_and_learns_a_slanted_valley(monkeypatch):
         x, y = points[..., 0], points[..., 1]
         return -1e4 * (x - y) ** 2 - (x + y - 1) ** 2
 
-    recorded("cma-es", valley, 2, 400)
+    recorded("cma-es:preset=legacy", valley, 2, 400)
     covariance = strategies[0].C
     assert covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]) > 0.99

@@ -53,6 +53,11 @@ def test_every_search_has_both_presets():
         assert LEGACY[name].keys() == search.model_fields.keys()
 
 
+def test_a_label_of_ones_own_keeps_runs_that_were_stored_before_a_setting_existed():
+    method = Method("pso:preset=legacy:label=A")
+    assert as_stored(method, STORED_PSO) is method
+
+
 def test_stored_settings_give_the_method_that_made_them():
     stored = as_stored(Method("pso:c1=1"), STORED_PSO | {"c1": 1.0})
     assert stored.label == "pso:c1=1" and stored.algorithm == Method("pso:preset=legacy:c1=1").algorithm

@@ -111,6 +111,39 @@ def test_stops_on_stalling_on_a_target_and_on_time(name):
     assert run_on(bowl, name, 10_000, deadline=0).used.max() < 200
 
 
+# From the first release. `de` is missing, as a tie that rounding breaks another way changes its whole run.
+RELEASED = {
+    "pso": 2809.939889,
+    "epso": 2957.821129,
+    "qpso": 2828.479753,
+    "npso-lrs": 2877.559008,
+    "mpso-tvac": 2684.184741,
+    "ga": 2823.533662,
+    "sa": 2878.6736,
+    "cma-es": 2966.631058,
+    "random-search": 2235.71152,
+}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_the_legacy_preset_repeats_the_first_releases_runs(name):
+    scenario = generate_scenario(4, periods=3, features=["storage"])
+    run = search(scenario, f"{name}:preset=legacy", start="random", seed=5, budget=1500)
+    assert run.objective == pytest.approx(RELEASED[name], abs=1e-5)
+
+
+def test_the_mended_searches_are_far_ahead_of_what_they_were():
+    days = [generate_scenario(seed, periods=3, minutes=480) for seed in range(700, 708)]
+    bound = sum(solve_exact(day).bound for day in days)
+
+    def loss(method):
+        return bound - sum(search(day, method, start="random").objective for day in days)
+
+    for name in ("pso", "npso-lrs", "epso"):
+        assert loss(name) < 0.7 * loss(f"{name}:preset=legacy"), name
+    assert loss("cma-es") < 0.3 * loss("random-search")
+
+
 def test_a_target_gap_is_reached_and_saves_evaluations():
     result = solve("paper", "de", start="random", target_gap=0.05)
     assert 0 < result.gap <= 0.05 and result.run.evaluations < 10_000

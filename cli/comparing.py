@@ -1,4 +1,4 @@
-"""Commands on experiments: compare, report and methods."""
+"""Commands on experiments: compare, add, report and methods."""
 
 import shlex
 from pathlib import Path
@@ -12,6 +12,12 @@ from .options import Budget, ExactTimeLimit, Folder, Gap, Repair, Stall, TargetG
 if TYPE_CHECKING:
     from ..compare import Results
 
+Stored = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that compare wrote.")]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Control = Annotated[
+    str | None, typer.Option(metavar="METHOD", help="Test each method against this one, not against all.")
+]
+
 
 @app.command()
 def compare(
@@ -21,10 +27,13 @@ def compare(
     methods: Annotated[
         str,
         typer.Option(
-            help='With commas between; see `wattfolio methods`. "paper" is its seven, "all" every one.'
+            help='With commas between; see `wattfolio methods`. "paper" is its seven, "all" every one, '
+            '"tuned" every search with tuned settings.'
         ),
     ] = "rule,grid,paper",
-    starts: Annotated[str, typer.Option(help="Any of random, rule and grid.")] = "random,rule",
+    starts: Annotated[
+        str, typer.Option(help="Any of random, rule, grid, a schedule file and my_file.py:my_start.")
+    ] = "random,rule",
     runs: Annotated[int, typer.Option(help="Runs of each search from each start.")] = 10,
     budget: Budget = 10_000,
     seed: Annotated[int, typer.Option(help="Each run's seed derives from this one.")] = 0,
@@ -41,7 +50,8 @@ def compare(
     timed_runs: Annotated[
         int, typer.Option(help="Runs made alone, to time one run. The rest share batches.")
     ] = 3,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    report: Report = True,
+    control: Control = None,
 ) -> None:
     """Prove each optimum and measure every method against it. Run it again to resume or extend."""
     from ..compare import compare as run_campaign
@@ -69,42 +79,72 @@ def compare(
                 on_progress=on_progress,
                 gap=gap,
                 repair=repair,
+                control=control,
             )
     except KeyboardInterrupt:
         say(f"Stopped. Finished runs are kept in {out}; the same command resumes.")
         raise typer.Exit(130) from None
-    _print_results(results)
-    say(f"Wrote runs.csv, summary.csv{' and report.html' if report else ''} in {out}")
+    _print_results(results, report)
 
 
-def _print_results(results: "Results") -> None:
+def _print_results(results: "Results", report: bool) -> None:
+    from ..compare.analysis.wording import pair_name
+    from ..compare.reporting.contest import contest_sentences
     from ..compare.reporting.tables import gap_table
-    from ..compare.reporting.verdict import proof_sentence
+    from ..compare.reporting.verdict import proof_sentence, terms
     from .display import print_table
 
     for study in results._studies:
         print(f"{study.scenario.name}: {proof_sentence(study)}\n")
         table = gap_table(study, brief=True)
         print_table(table.header, table.rows, table.text_columns)
-        print()
+        print("", *contest_sentences(study, results._tests), "", sep="\n")
+    for sentence in terms(results._studies, results._index.settings):
+        print(sentence)
     for (scenario, method, start), failed in results.failures.groupby(
         ["scenario", "method", "start"], sort=False
     ):
-        error = failed["error"].iloc[0]
-        say(f"Failed: {len(failed)} of the runs of {method} from {start} on {scenario}. {error}")
+        name, error = pair_name(str(method), str(start)), failed["error"].iloc[0]
+        say(f"Failed: {len(failed)} of the runs of {name} on {scenario}. {error}")
+    say(f"Wrote runs.csv, summary.csv{' and report.html' if report else ''} in {results.folder}")
+
+
+@app.command()
+def add(
+    context: typer.Context,
+    folder: Stored,
+    runs: Annotated[
+        Path,
+        typer.Argument(metavar="RUNS.csv", help="With scenario, method, run, period, name, action and mw."),
+    ],
+    tolerance: Annotated[
+        float | None, typer.Option(help="MW by which each volume may be off. [default: as in check]")
+    ] = None,
+    report: Report = True,
+) -> None:
+    """Check, score and add runs that were made elsewhere, as in MATLAB."""
+    from ..compare import add_runs
+
+    command = shlex.join(["wattfolio", *context.obj])
+    _print_results(add_runs(folder, runs, tolerance=tolerance, report=report, command=command), report)
 
 
 @app.command()
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that compare wrote.")],
+    folder: Stored,
     detail: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A scenario to show in full. Repeat it for more.")
+    ] = None,
+    control: Control = None,
+    ioh: Annotated[
+        Path | None, typer.Option(metavar="OUT", help="Also write the runs here, in IOHprofiler's format.")
     ] = None,
 ) -> None:
     """Build the report again from stored results."""
     from ..compare import write_report
 
-    say(f"Wrote {write_report(folder, detail=detail)}")
+    page = write_report(folder, detail=detail, control=control, ioh=ioh)
+    say(f"Wrote {page}" + (f", and the runs in {ioh}" if ioh else ""))
 
 
 @app.command()

@@ -24,7 +24,10 @@ def solve(
     method: Annotated[str, typer.Option(help="See `wattfolio methods`.")] = "exact",
     start: Annotated[
         str | None,
-        typer.Option(help="random, rule or grid. [default: rule; for exact, grid if periods are tied]"),
+        typer.Option(
+            help="random, rule, grid, a schedule file or my_file.py:my_start. "
+            "[default: rule; for exact, grid if periods are tied]"
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of a search, as in runs.csv.")] = 0,
     budget: Budget = 10_000,

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .analysis.results import Results, load_results
     from .checking import Check, check
     from .comparison import compare
+    from .outside import add_runs
     from .reporting.page import write_report
     from .single import Solution, solve
     from .studies.risk import frontier
@@ -16,6 +17,7 @@ _HOMES = {
     "Check": "checking",
     "Results": "analysis.results",
     "Solution": "single",
+    "add_runs": "outside",
     "check": "checking",
     "compare": "comparison",
     "frontier": "studies.risk",
@@ -28,6 +30,7 @@ __all__ = [
     "Check",
     "Results",
     "Solution",
+    "add_runs",
     "check",
     "compare",
     "frontier",

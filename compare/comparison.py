@@ -1,40 +1,41 @@
 """A comparison: the exact benchmark and many runs of many methods, stored as they finish."""
 
 import logging
-import pickle
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cache
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any
 
+import cloudpickle
 from pydantic import Field
 
-from ..data.cases import ScenarioLike, load_case
+from ..data.cases import ScenarioLike
 from ..heuristics import Method
-from ..heuristics.methods import CONSTRUCTIVE, SEARCHES, MethodLike, as_method, batch_size, is_search
+from ..heuristics.methods import MethodLike, batch_size, is_search
 from ..heuristics.repair.encoding import Encoding
-from ..heuristics.runs import DEFAULT_BUDGET, Limits, check_seed, check_start
+from ..heuristics.runs import DEFAULT_BUDGET, Limits, check_seed, load_compiled
+from ..heuristics.starts.own import OwnStart, StartLike
 from ..models.exact import check_gap, checked_gap, deadline_after
-from ..scenario import InputError, Scenario
+from ..scenario import Scenario
 from ..support.checked import Checked
 from ..support.errors import expect
 from ..support.locks import locked
 from ..support.processes import worker_count
+from .analysis.findings import cautions
 from .analysis.results import Results, read_results, write_tables
+from .campaign.choices import DEFAULT_METHODS, chosen_control, chosen_methods, chosen_scenarios, chosen_starts
 from .campaign.executors import Runner, runner
-from .campaign.jobs import Cell, Chunk, Job, run_seed, timed_start
+from .campaign.jobs import Cell, Chunk, Job, Start, run_seed, timed_start
 from .campaign.provenance import describe_invocation
 from .campaign.store import Store
+from .campaign.versions import admit_method, admit_start
 from .proof import NO_START, default_exact_start, encoding_for
 from .single import targets
 
-PAPER_METHODS = ("pso", "epso", "qpso", "npso-lrs", "mpso-tvac", "ga", "sa")
-DEFAULT_METHODS = (*CONSTRUCTIVE, *PAPER_METHODS)
-GROUPS = {"all": (*CONSTRUCTIVE, *SEARCHES), "paper": PAPER_METHODS}
 RUNS_PER_JOB = 500
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ def compare(
     scenarios: ScenarioLike | Sequence[ScenarioLike],
     methods: MethodLike | Sequence[MethodLike] = DEFAULT_METHODS,
     *,
-    starts: str | Sequence[str] = ("random", "rule"),
+    starts: StartLike | Sequence[StartLike] = ("random", "rule"),
     runs: int = 10,
     budget: int = DEFAULT_BUDGET,
     seed: int = 0,
@@ -66,15 +67,20 @@ def compare(
     on_progress: Callable[[int, int], None] | None = None,
     gap: float | None = None,
     repair: str = "merit",
+    control: MethodLike | None = None,
 ) -> Results:
     """Prove each scenario's optimum and run each method from each start. `out` keeps, resumes and extends it.
 
     `time_limit` and `gap` are for each exact solve, `run_time_limit` for each run of a search. The first
     `timed_runs` run alone, to measure what one run takes. `command` goes into the provenance;
-    `on_progress` gets (runs finished, runs in all).
+    `on_progress` gets (runs finished, runs in all). With a `control`, each method is tested against that
+    one instead of against every other.
     """
-    cases, chosen = _scenarios(scenarios), _methods(methods)
-    starts = list(dict.fromkeys(check_start(start) for start in _listed(starts, "starts")))
+    expect(out, str | PathLike | None, 'compare(..., out="results"), with a folder')
+    expect(scheduler, str | None, 'compare(..., scheduler="tcp://host:8786")')
+    expect(command, str | None, "compare(..., command=text)")
+    expect(on_progress, Callable | None, "compare(..., on_progress=f), with a function of two numbers")
+    cases, chosen, named_starts = chosen_scenarios(scenarios), chosen_methods(methods), chosen_starts(starts)
     counts, seed, workers = _Counts(runs=runs, timed_runs=timed_runs), check_seed(seed), worker_count(workers)
     limits = Limits(budget=budget, stall=stall, time_limit=run_time_limit)
     deadline_after(time_limit)
@@ -82,7 +88,28 @@ def compare(
     check_gap(gap)
     encodings = {case.name: encoding_for(case, repair) for case in cases}
     if workers > 1 or scheduler:
-        pickle.dumps(chosen)  # a plug-in that cannot travel is refused before any work
+        cloudpickle.dumps(chosen)  # a plug-in that cannot travel is refused before any work
+
+    @cache
+    def build(scenario: str, start: str) -> Start:
+        return timed_start(encodings[scenario], named_starts.get(start, start))
+
+    own_starts = {
+        name: {case.name: build(case.name, name) for case in cases}
+        for name, start in named_starts.items()
+        if isinstance(start, OwnStart)
+    }
+
+    def job_for(cell: Cell, method: Method, numbers: tuple[int, ...]) -> Job:
+        encoding = encodings[cell.scenario]
+        seeds = tuple(run_seed(seed, method, cell.start, n) if is_search(method) else 0 for n in numbers)
+        job = Job(
+            cell, encoding.scenario, method, numbers, seeds, limits, time_limit, gap, repair, encoding.anchor
+        )
+        if method.name == "exact":
+            return job
+        return replace(job, start=build(cell.scenario, cell.start if is_search(method) else method.name))
+
     settings: dict[str, Any] = {
         "budget": limits.budget,
         "seed": seed,
@@ -96,39 +123,31 @@ def compare(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         stack.enter_context(locked(folder))
         store = Store.claim(folder, cases, settings)
+        if control is not None:
+            store.index.control = chosen_control(control, chosen, store.index.methods)
+        for name, built in own_starts.items():
+            admit_start(store, name, built)
         cells = {
-            cell: (case, method)
-            for case in cases
-            for method in chosen
-            for cell in _cells(case, method, starts)
+            cell: method for case in cases for method in chosen for cell in _cells(case, method, named_starts)
         }
-        asked = {cell: counts.runs if is_search(method) else 1 for cell, (_, method) in cells.items()}
-        labels = [method.label for method in chosen]
-        call = f"compare({[case.name for case in cases]}, {labels}, starts={starts}, runs={runs})"
+        asked = {cell: counts.runs if is_search(method) else 1 for cell, method in cells.items()}
+        admitted = {method.label: admit_method(store, method, asked, job_for) for method in chosen}
+        call = f"compare({list(encodings)}, {list(admitted)}, starts={list(named_starts)}, runs={runs})"
         store.index.invocations.append(
             describe_invocation(command or call, "Dask" if scheduler else str(workers))
         )
-        store.register(cases, chosen, asked)
+        store.register(cases, asked)
 
-        campaign = _Campaign(store, run_jobs, sum(asked.values()), on_progress)
-        jobs, build = [], cache(timed_start)
-        for cell, (case, method) in cells.items():
-            encoding = encodings[case.name]
-            for numbers in _portions(encoding, method, campaign.missing(cell, asked[cell]), limits, counts):
-                seeds = tuple(
-                    run_seed(seed, method, cell.start, n) if is_search(method) else 0 for n in numbers
-                )
-                job = Job(
-                    cell, case, method, numbers, seeds, limits, time_limit, gap, repair, encoding.anchor
-                )
-                if method.name != "exact":
-                    job = replace(
-                        job, start=build(encoding, cell.start if is_search(method) else method.name)
-                    )
-                jobs.append(job)
+        campaign, jobs = _Campaign(store, run_jobs, sum(asked.values()), on_progress), []
+        for cell, count in asked.items():
+            method, missing = admitted[cell.method], campaign.missing(cell, count)
+            portions = _portions(encodings[cell.scenario], method, missing, limits, counts)
+            jobs += [job_for(cell, method, numbers) for numbers in portions]
         campaign.run(jobs, target_gap)
 
         results = read_results(store, None if out is None else folder)
+        for caution in cautions(results._studies):
+            log.warning(f"Warning: {caution}")
         if out is not None:
             write_tables(results, folder)
             if report:
@@ -157,6 +176,12 @@ class _Campaign:
     def run(self, jobs: list[Job], target_gap: float | None) -> None:
         if self.finished:
             log.info(f"{self.finished:,} of {self.total:,} runs are already in {self.store.folder}.")
+        for job in jobs:
+            if is_search(job.method):
+                self.store.record(job.cell).start_objective = job.start.objective
+            elif job.cell.start == "grid":  # a proof's start, which each worker would otherwise compile
+                load_compiled(with_grid=True)
+        self.store.save_index()
         proofs = [job for job in jobs if job.method.name == "exact"]
         others = [job for job in jobs if job.method.name != "exact"]
         if target_gap is None:
@@ -197,39 +222,7 @@ class _Campaign:
             self.on_progress(self.finished, self.total)
 
 
-def _listed(items: Any, what: str) -> list[Any]:
-    if isinstance(items, str) and what != "scenarios":
-        items = [item.strip() for item in items.split(",") if item.strip()]
-    elif isinstance(items, str | Path | Scenario | Method) or callable(items):
-        items = [items]
-    if not (items := list(expect(items, Iterable, f"compare({what}=[...]), with a list"))):
-        raise InputError(f"{what}: the list is empty. Give at least one.")
-    return items
-
-
-def _scenarios(scenarios: Any) -> list[Scenario]:
-    cases = [load_case(scenario) for scenario in _listed(scenarios, "scenarios")]
-    for name, count in Counter(case.name for case in cases).items():
-        if count > 1:
-            raise InputError(
-                f'{count} scenarios are named "{name}". Give each a name of its own, with the key name.'
-            )
-    return cases
-
-
-def _methods(methods: Any) -> list[Method]:
-    chosen = {"exact": Method("exact")}
-    for entry in _listed(methods, "methods"):
-        for method in map(as_method, GROUPS.get(entry, [entry]) if isinstance(entry, str) else [entry]):
-            twin = chosen.setdefault(method.label, method)
-            if twin.plugin and method.plugin and not twin.plugin.is_same(method.plugin):
-                raise InputError(
-                    f'two different methods are named "{method.label}". Rename one of the functions.'
-                )
-    return list(chosen.values())
-
-
-def _cells(scenario: Scenario, method: Method, starts: Sequence[str]) -> list[Cell]:
+def _cells(scenario: Scenario, method: Method, starts: Iterable[str]) -> list[Cell]:
     if not is_search(method):
         starts = [default_exact_start(scenario) if method.name == "exact" else NO_START]
     return [Cell(scenario.name, method.label, start) for start in starts]

@@ -13,14 +13,16 @@ from ..heuristics.runs import (
     DEFAULT_BUDGET,
     Limits,
     check_seed,
-    check_start,
     load_compiled,
     run_searches,
     start_schedule,
+    warn_of_slip,
 )
+from ..heuristics.starts.own import OwnStart, StartLike, as_start
 from ..models.exact import check_gap, checked_gap
-from ..scenario import InputError, Scenario, Schedule, score
+from ..scenario import Scenario, Schedule, score
 from ..scenario.scoring import relative_gap
+from ..support.errors import expect
 from ..support.processes import worker_count
 from .proof import NO_START, encoding_for, run_exact
 
@@ -50,7 +52,7 @@ def solve(
     scenario: Scenario | str | Path,
     method: MethodLike = "exact",
     *,
-    start: str | Schedule | None = None,
+    start: StartLike | None = None,
     seed: int = 0,
     budget: int = DEFAULT_BUDGET,
     time_limit: float | None = None,
@@ -75,12 +77,12 @@ def solve(
     check_gap(target_gap, "target gap")
     check_gap(gap)
     check_repair(repair)
-    if isinstance(start, str):
-        start = "random" if start == NO_START else check_start(start)
-    elif not isinstance(start, Schedule | None):
-        raise InputError("start: give random, rule, grid or a Schedule; Schedule.from_rows reads a table.")
+    expect(on_progress, Callable | None, "solve(..., on_progress=f), with a function of two numbers")
+    if start is not None:
+        start = "random" if isinstance(start, str) and start == NO_START else as_start(start)
     if method.name == "exact":
-        exact = run_exact(scenario, start, time_limit, workers, screening, on_progress, gap)
+        warm = start.schedule(encoding_for(scenario)) if isinstance(start, OwnStart) else start
+        exact = run_exact(scenario, warm, time_limit, workers, screening, on_progress, gap)
         return Solution(
             "exact", exact.status, exact.objective, exact.profit, exact.bound, exact.seconds, exact.schedule
         )
@@ -101,6 +103,7 @@ def solve(
             run_searches(encoding, method, first, [seed], limits, told, spent=time.perf_counter() - began)
         )
         schedule = run.schedule
+        warn_of_slip(method, run)
     else:
         schedule = start_schedule(encoding, method.name, time_limit)  # type: ignore[assignment]
     seconds, scored = time.perf_counter() - began, score(schedule)

@@ -3,7 +3,18 @@
 from .harness.problem import Problem, swarm_search
 from .harness.swarm import Swarm
 from .methods import Method
+from .objective import Objective
 from .runs import Run, search
 from .starts.anchoring import grid_start, rule_start
 
-__all__ = ["Method", "Problem", "Run", "Swarm", "grid_start", "rule_start", "search", "swarm_search"]
+__all__ = [
+    "Method",
+    "Objective",
+    "Problem",
+    "Run",
+    "Swarm",
+    "grid_start",
+    "rule_start",
+    "search",
+    "swarm_search",
+]

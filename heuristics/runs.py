@@ -1,8 +1,10 @@
 """Runs of a search on a scenario. A run is one search per period, or a single one where periods are tied."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated
@@ -17,16 +19,20 @@ from ..support.checked import Checked
 from ..support.errors import suggest
 from .harness import swarm
 from .harness.batch import SearchBatch, settle, trace_marks
+from .harness.slips import SLIPS, likely_slip, usual_slip
+from .harness.stopping import CAN_FORK, ForkedSearches, is_overdue
 from .methods import Method, MethodLike, as_method, batch_size, is_search, run_batch
 from .repair.encoding import Encoding
 from .repair.evaluation import evaluate
 from .searches.sa import accept_and_move
 from .starts import grid
 from .starts.anchoring import anchored, built_start
+from .starts.own import STARTS, OwnStart, StartLike, as_start
 
-STARTS = ("random", "rule", "grid")
 DEFAULT_BUDGET = 10_000
 MAX_BATCH_NUMBERS = 100_000_000
+
+log = logging.getLogger(__name__)
 
 
 class Limits(Checked):
@@ -42,7 +48,8 @@ class Limits(Checked):
 class Run:
     """`evaluations` and `iterations` are those of the run's longest search.
 
-    `trace` holds (evaluations per search, best objective so far) at up to 80 points.
+    `trace` holds (evaluations per search, best objective so far) at up to 80 points. `slip` names a likely
+    mistake in a user's search. Runs that evaluated the same points have the same `checksum`.
     """
 
     objective: float
@@ -50,6 +57,8 @@ class Run:
     evaluations: int
     iterations: int
     trace: Floats = field(repr=False)
+    slip: str | None = None
+    checksum: float = field(default=0.0, repr=False)
 
 
 def check_start(start: str) -> str:
@@ -64,14 +73,10 @@ def check_seed(seed: int) -> int:
     return int(seed)
 
 
-def start_schedule(
-    encoding: Encoding, start: str | Schedule, time_limit: float | None = None
-) -> Schedule | None:
-    if isinstance(start, Schedule):
-        if start.scenario != encoding.scenario or not score(start).feasible:
-            raise InputError("start: give a feasible schedule of this scenario.")
-        return start
-    return None if check_start(start) == "random" else built_start(encoding, start, time_limit)
+def start_schedule(encoding: Encoding, start: StartLike, time_limit: float | None = None) -> Schedule | None:
+    if isinstance(chosen := as_start(start), OwnStart):
+        return chosen.schedule(encoding)
+    return None if chosen == "random" else built_start(encoding, chosen, time_limit)
 
 
 def load_compiled(with_grid: bool = False) -> None:
@@ -90,7 +95,7 @@ def search(
     scenario: Scenario,
     method: MethodLike = "pso",
     *,
-    start: str | Schedule = "rule",
+    start: StartLike = "rule",
     seed: int = 0,
     budget: int = DEFAULT_BUDGET,
     stall: int | None = None,
@@ -108,10 +113,18 @@ def search(
     if not is_search(method := as_method(method)):
         raise InputError(f'"{method.name}" is not a search. Use wattfolio.compare.solve for it.')
     seeds, encoding = [check_seed(seed)], anchored(load_case(scenario), repair)
-    load_compiled(with_grid=isinstance(start, str) and start == "grid")
+    chosen = as_start(start)
+    load_compiled(with_grid=chosen == "grid")
     began = time.perf_counter()
-    first = start_schedule(encoding, start, time_limit)
-    return next(run_searches(encoding, method, first, seeds, limits, spent=time.perf_counter() - began))
+    first = start_schedule(encoding, chosen, time_limit)
+    run = next(run_searches(encoding, method, first, seeds, limits, spent=time.perf_counter() - began))
+    warn_of_slip(method, run)
+    return run
+
+
+def warn_of_slip(method: Method, run: Run) -> None:
+    if run.slip:
+        log.warning(f"Warning: {method.label} {SLIPS[run.slip]}")
 
 
 def run_searches(
@@ -122,8 +135,14 @@ def run_searches(
     limits: Limits,
     on_progress: Callable[[float], None] | None = None,
     spent: float = 0.0,
+    *,
+    apart: bool = False,
 ) -> Iterator[Run]:
-    """A run for each seed, in lockstep. `on_progress` gets the share done; `spent` is the start's seconds."""
+    """A run for each seed, in lockstep. `on_progress` gets the share done; `spent` is the start's seconds.
+
+    Under a time limit, a search from a file runs in a process that can be killed. So does a function, if
+    `apart` says that the caller does not look for its side effects.
+    """
     per_run, variables = encoding.searches, encoding.variables
     if limits.target is not None and len(limits.target) != per_run:
         raise InputError(f"target: this scenario has {per_run} searches a run. Give a target for each.")
@@ -136,9 +155,11 @@ def run_searches(
     batches = np.array_split(
         np.arange(count), math.ceil(count / batch_size(method, variables, limits.budget))
     )
-    end = time.perf_counter() + (limits.time_limit or math.inf) - spent
+    began = time.perf_counter()
+    end = began + (limits.time_limit or math.inf) - spent
     points, traces = np.zeros((count, variables)), np.zeros((len(seeds), len(marks)))
     used, iterations = np.zeros((2, count), np.intp)
+    checksums, slips = np.zeros(count), np.full(count, None)
     start_points = None if start is None else encoding.encode(start.mw)
     start_values = np.full(per_run, -np.inf) if start_points is None else encoding.decode(start_points)[1]
 
@@ -146,10 +167,9 @@ def run_searches(
         assert on_progress
         on_progress((finished + share) / len(batches))
 
-    for number, members in enumerate(batches):
-        runs, periods = np.divmod(members, per_run)
-        now = time.perf_counter()
-        batch = SearchBatch(
+    def build(number: int, deadline: float, told: bool = False) -> SearchBatch:
+        runs, periods = np.divmod(batches[number], per_run)
+        return SearchBatch(
             encoding.objective(periods),
             variables,
             [np.random.default_rng([seeds[run], period]) for run, period in zip(runs, periods, strict=True)],
@@ -158,12 +178,28 @@ def run_searches(
             start_value=start_values[periods],
             stall=limits.stall,
             target=None if limits.target is None else np.array(limits.target)[periods],
-            deadline=now + (end - now) / (len(batches) - number),
-            on_progress=partial(report, number) if on_progress else None,
+            deadline=deadline,
+            on_progress=partial(report, number) if told else None,
         )
-        run_batch(method, batch)
-        points[members], used[members], iterations[members] = batch.best_point, batch.used, batch.iterations
-        np.add.at(traces, runs, batch.trace)
+
+    with closing(ForkedSearches(build, partial(run_batch, method))) as forked:
+        for number, members in enumerate(batches):
+            now = time.perf_counter()
+            batch = build(number, now + (end - now) / (len(batches) - number), told=bool(on_progress))
+            if method.plugin and limits.time_limit:
+                batch.overdue = partial(is_overdue, batch, now, began, end)
+            if method.plugin and batch.overdue and CAN_FORK and (apart or method.plugin.path):
+                forked.run(number, batch)
+            else:
+                run_batch(method, batch)
+            points[members], used[members], iterations[members] = (
+                batch.best_point,
+                batch.used,
+                batch.iterations,
+            )
+            checksums[members] = batch.accounts["checksum"]
+            slips[members] = likely_slip(batch) if method.plugin else None
+            np.add.at(traces, members // per_run, batch.trace)
 
     for run, own in enumerate(np.arange(count).reshape(len(seeds), per_run)):
         mw, values = encoding.decode(points[own])
@@ -179,4 +215,5 @@ def run_searches(
             )
         trace = np.column_stack([marks, np.minimum(traces[run], scored.objective)])
         trace[-1, 1] = scored.objective  # the two differ only by the order of a sum
-        yield Run(scored.objective, schedule, int(used[own].max()), int(iterations[own].max()), trace)
+        effort, slip = (int(used[own].max()), int(iterations[own].max())), usual_slip(slips[own])
+        yield Run(scored.objective, schedule, *effort, trace, slip, float(checksums[own].sum()))

@@ -1,14 +1,12 @@
 """What the runs show. The sentences, the tables and the figures all draw on this."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
+from ...heuristics.harness.slips import SLIPS
 from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
 from ...support.arrays import Floats
-from .results import Runs, Study
-from .statistics import LEVEL, holm, rank_test
+from .statistics import MIN_RUNS
+from .study import Runs, Study
 from .wording import pair_name
 
 Pair = tuple[str, str]
@@ -19,7 +17,45 @@ def name_of(runs: Runs) -> str:
 
 
 def mean_gap(study: Study, runs: Runs) -> float:
-    return float(study.gap(runs.objective.mean()))
+    return float(study.gap(runs.counted.mean()))
+
+
+def is_idle(study: Study, runs: Runs) -> bool:
+    """Whether it ends where it was started, so that the credit is the start's."""
+    return runs.is_search and runs.cell.start != "random" and runs.gain <= study.tolerance
+
+
+def credited(study: Study) -> list[Runs]:
+    """The heuristics whose mean gap is their own doing, and rests on enough runs."""
+    enough = (runs for runs in study.heuristics if not runs.is_sample or len(runs.counted) >= MIN_RUNS)
+    return [runs for runs in enough if not is_idle(study, runs)]
+
+
+def starts_of(study: Study) -> list[str]:
+    """Each start is a contest of its own, since gains over different starts cannot be compared."""
+    starts = [runs.cell.start for runs in study.entrants if runs.is_search]
+    return list(dict.fromkeys(starts or (runs.cell.start for runs in study.entrants if runs.is_outside)))
+
+
+def field_of(study: Study, start: str) -> list[Runs]:
+    """The searches from this start and the outside runs, the greatest gain first."""
+    field = (
+        runs for runs in study.entrants if runs.is_outside or (runs.is_search and runs.cell.start == start)
+    )
+    return sorted(field, key=lambda runs: round(mean_gap(study, runs), 6))
+
+
+def cautions(studies: list[Study]) -> list[str]:
+    """Likely slips in users' searches, each said once."""
+    found: dict[str, None] = {}
+    for runs in (runs for study in studies for runs in study.heuristics):
+        if runs.slip in SLIPS:
+            found[f"{runs.cell.method} {SLIPS[runs.slip]}"] = None
+        if runs.is_identical:
+            cure = " Draw from problem.rng, or seed a library with problem.seed."
+            cure *= bool(runs.table["evaluations"].max() > 1)
+            found[f"The runs of {name_of(runs)} are identical, so they count as one.{cure}"] = None
+    return list(found)
 
 
 def searches(study: Study) -> list[Runs]:
@@ -49,45 +85,13 @@ def losses(study: Study, runs: Runs) -> tuple[list[str], Floats]:
 
 def seeded_pairs(study: Study) -> list[tuple[Runs, Runs]]:
     """(seeded, random) for each method and seeded start."""
-    random = {runs.cell.method: runs for runs in searches(study) if runs.cell.start == "random"}
-    seeded = [runs for runs in searches(study) if runs.cell.start != "random"]
+    random = {runs.cell.method: runs for runs in study.entrants if runs.cell.start == "random"}
+    seeded = [runs for runs in study.entrants if runs.is_search and runs.cell.start != "random"]
     return [(runs, random[runs.cell.method]) for runs in seeded if runs.cell.method in random]
-
-
-@dataclass(frozen=True)
-class Contrast:
-    """`p` is corrected by Holm's method within a family of `family` contrasts."""
-
-    first: Runs
-    second: Runs
-    p: float
-    a12: float
-    family: int
-
-    @cached_property
-    def verdict(self) -> str:
-        if self.p < LEVEL:
-            return "better" if self.a12 > 0.5 else "worse"
-        # With few runs, not even samples that never overlap would be significant.
-        apart = np.arange(len(self.first), dtype=float), -1 - np.arange(len(self.second), dtype=float)
-        hopeless = rank_test(*apart, 0.0)[0] * self.family >= LEVEL
-        return "too few runs" if hopeless else "no clear difference"
-
-
-def contrasts(study: Study, pairs: list[tuple[Runs, Runs]]) -> list[Contrast]:
-    tests = [
-        rank_test(first.objective, second.objective, OPTIMAL_GAP * study.scale) for first, second in pairs
-    ]
-    corrected = holm([p for p, _ in tests]) if tests else []
-    return [
-        Contrast(*pair, p, a12, len(pairs)) for pair, p, (_, a12) in zip(pairs, corrected, tests, strict=True)
-    ]
 
 
 def gap_matrix(studies: list[Study]) -> tuple[list[Pair], Floats]:
     """The pairs that ran on every scenario, and their mean gaps as (scenario, pair)."""
-    gaps = [
-        {(r.cell.method, r.cell.start): mean_gap(study, r) for r in study.heuristics} for study in studies
-    ]
+    gaps = [{(r.cell.method, r.cell.start): mean_gap(study, r) for r in study.entrants} for study in studies]
     pairs = [pair for pair in gaps[0] if all(pair in own for own in gaps)]
     return pairs, np.array([[own[pair] for pair in pairs] for own in gaps])

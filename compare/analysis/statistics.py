@@ -8,9 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Ints
 
 LEVEL = 0.05
+# With fewer, nothing is claimed.
+MIN_RUNS, MIN_SCENARIOS = 4, 5
+SHUFFLES = 20_000
+EXACT_WORK = 3e7  # additions
+# Past these counts of runs, and of values outside the largest tie, rank sums are close to normal.
+NORMAL_RUNS, NORMAL_UNTIED = 20, 60
+# Less than the nominal 2.5%, since a few runs seldom show how long the tail of bad ones is.
+UPPER_TAIL = 0.01
 
 
 class Sample(NamedTuple):
@@ -33,6 +41,20 @@ class Welch(NamedTuple):
 def half_width(sample: Sample) -> float | None:
     """Of the mean's 95% interval, as the paper has it: 1.96 s / sqrt(n)."""
     return 1.96 * sample.deviation / math.sqrt(sample.size) if sample.size > 1 else None
+
+
+def gap_interval(gaps: Floats) -> tuple[float, float] | None:
+    """A 95% interval of the mean gap, never under 0. None for too few runs, or for runs that do not vary.
+
+    Gaps are skewed. So the upper end is that of a gamma law fitted to their excess over the smallest.
+    """
+    mean, deviation, size = Sample.of(gaps)
+    if size < MIN_RUNS or deviation < 1e-12:
+        return None
+    error, least = deviation / math.sqrt(size), float(gaps.min())
+    reach, shape = stats.t.ppf(1 - LEVEL / 2, size - 1) * error, ((mean - least) / error) ** 2
+    skewed = least + (mean - least) * shape / stats.gamma.ppf(UPPER_TAIL, shape)
+    return float(max(mean - reach, 0.0)), float(max(mean + reach, skewed, 0.0))
 
 
 def welch(first: Sample, second: Sample) -> Welch | None:
@@ -62,12 +84,45 @@ def with_ties(values: Floats, tolerance: float) -> Floats:
 
 
 def rank_test(first: Floats, second: Floats, tolerance: float) -> tuple[float, float]:
-    """Mann-Whitney's two-sided p, and A12: the chance that a run of the first beats one of the second."""
+    """Mann-Whitney's two-sided p, and A12: the chance that a run of the first beats one of the second.
+
+    The p is exact, ties included, where that is quick. Else it comes from shuffles, unless many runs differ.
+    """
     pooled = with_ties(np.concatenate([first, second]), tolerance)
-    if not np.ptp(pooled):
+    _, groups, counts = np.unique(pooled, return_inverse=True, return_counts=True)
+    if len(counts) == 1:
         return 1.0, 0.5
-    result = stats.mannwhitneyu(pooled[: len(first)], pooled[len(first) :])
-    return float(result.pvalue), float(result.statistic) / (len(first) * len(second))
+    total, drawn = len(pooled), min(len(first), len(second))
+    levels = 2 * np.cumsum(counts) - counts + 1  # twice each tie's mean rank, a whole number
+    excess = int(levels[groups[: len(first)]].sum()) - len(first) * (total + 1)
+    if 2 * (total * drawn) ** 2 <= EXACT_WORK:
+        ways = _rank_sums(levels[groups], drawn)
+        p = ways[abs(np.arange(len(ways)) - drawn * (total + 1)) >= abs(excess)].sum() / ways.sum()
+    elif drawn < NORMAL_RUNS or total - counts.max() < NORMAL_UNTIED:
+        ranks, rng = levels[groups], np.random.default_rng(0)
+        sums = np.array(
+            [rng.choice(ranks, drawn, replace=False, shuffle=False).sum() for _ in range(SHUFFLES)]
+        )
+        p = (1 + (abs(sums - drawn * (total + 1)) >= abs(excess)).sum()) / (1 + SHUFFLES)
+    else:
+        p = stats.mannwhitneyu(groups[: len(first)], groups[len(first) :], method="asymptotic").pvalue
+    return min(float(p), 1.0), 0.5 + excess / (2 * len(first) * len(second))
+
+
+def _rank_sums(ranks: Ints, drawn: int) -> Floats:
+    """For each sum, the number of ways to draw so many of these ranks."""
+    ways = np.zeros((drawn + 1, np.sort(ranks)[-drawn:].sum() + 1))
+    ways[0, 0] = 1
+    for rank in ranks.tolist():
+        ways[1:, rank:] += ways[:-1, :-rank]
+    return ways[drawn]
+
+
+def sign_test(values: Floats, constant: float, tolerance: float) -> tuple[float, float]:
+    """As `rank_test`, against a method that draws no random numbers."""
+    wins, losses = int((values > constant + tolerance).sum()), int((values < constant - tolerance).sum())
+    p = min(2 * float(stats.binom.cdf(min(wins, losses), wins + losses, 0.5)), 1.0)
+    return p, 0.5 + (wins - losses) / (2 * len(values))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -79,22 +134,31 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 @dataclass(frozen=True)
 class Ranking:
-    """`p` is Friedman's; None with fewer than three methods. Ranks further apart than `critical` differ."""
+    """`p` is Friedman's. Mean ranks further apart than `critical` differ. Too few scenarios give neither."""
 
     mean_ranks: Floats
-    p: float | None
-    critical: float
+    p: float | None = None
+    critical: float | None = None
+
+    def is_ahead(self, first: int, second: int) -> bool:
+        lead = self.mean_ranks[second] - self.mean_ranks[first]
+        return self.critical is not None and bool(lead > self.critical + 1e-9)
 
 
-def rank_methods(gaps: Floats, tolerance: float) -> Ranking:
-    """`gaps` is (scenario, method), with at least two methods. The critical difference is Nemenyi's."""
-    scenarios, methods = gaps.shape
+def rank_methods(gaps: Floats, tolerance: float, level: float = LEVEL) -> Ranking:
+    """`gaps` is (scenario, method). Ranks are shuffled within each scenario, to see what chance gives.
+
+    The critical difference is the spread of mean ranks that equal methods exceed at the rate `level`.
+    """
     ranks = np.array([stats.rankdata(-with_ties(-row, tolerance)) for row in gaps])
-    p = None
-    if methods >= 3:
-        p = float(stats.friedmanchisquare(*ranks.T).pvalue) if np.ptp(ranks) else 1.0
-    quantile = stats.studentized_range.ppf(1 - LEVEL, methods, np.inf) / math.sqrt(2)
-    return Ranking(ranks.mean(axis=0), p, quantile * math.sqrt(methods * (methods + 1) / (6 * scenarios)))
+    means, rng = ranks.mean(axis=0), np.random.default_rng(0)
+    if len(gaps) < MIN_SCENARIOS or len(means) < 2:
+        return Ranking(means)
+    chance = np.zeros((SHUFFLES, len(means)))
+    for row in ranks:
+        chance += rng.permuted(np.broadcast_to(row / len(gaps), chance.shape), axis=1)
+    p = (1 + (chance.var(axis=1) >= means.var() - 1e-12).sum()) / (1 + SHUFFLES)
+    return Ranking(means, float(p), float(np.quantile(np.ptp(chance, axis=1), 1 - level, method="higher")))
 
 
 def expected_evaluations(marks: Floats, traces: Floats, spent: Floats, target: float) -> float | None:

@@ -46,5 +46,12 @@ def count(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
 
 
+def listing(names: list[str], most: int = 6) -> str:
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
 def pair_name(method: str, start: str) -> str:
+    if start == "outside":
+        return f"{method} (outside)"
     return method if start == "none" or method == "exact" else f"{method} from {start}"

@@ -13,12 +13,14 @@ from ...heuristics import Method, Run
 from ...heuristics.methods import is_search
 from ...heuristics.repair.encoding import Encoding
 from ...heuristics.runs import Limits, load_compiled, run_searches, start_schedule
+from ...heuristics.starts.own import OwnStart
 from ...scenario import InputError, Scenario, Schedule, score
 from ...scenario.schedule import flow_amounts
 from ...support.arrays import Floats
 from ..proof import load_libraries, run_exact
 
 Chunk = dict[str, Any]
+RANDOM_POINTS = 64
 # A cluster's worker may have several threads, but neither the solver nor a fair timing can share a process.
 _one_at_a_time = threading.Lock()
 
@@ -44,6 +46,7 @@ class Start(NamedTuple):
 
     mw: Floats | None
     seconds: float
+    objective: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +84,19 @@ def run_job(job: Job) -> Outcome:
         return Outcome(_single(job, Schedule(job.scenario, job.start.mw), job.start.seconds))
 
 
-def timed_start(encoding: Encoding, start: str) -> Start:
+def timed_start(encoding: Encoding, start: str | OwnStart) -> Start:
     load_compiled(with_grid=start == "grid")
     began = time.perf_counter()
     schedule = start_schedule(encoding, start)
-    return Start(None if schedule is None else schedule.mw, time.perf_counter() - began)
+    if schedule is None:
+        return Start(None, 0.0, random_objective(encoding))
+    return Start(schedule.mw, time.perf_counter() - began, score(schedule).objective)
+
+
+def random_objective(encoding: Encoding) -> float:
+    """What a random start is worth: the mean of some random points, the same ones every time."""
+    rng, shape = np.random.default_rng(0), (encoding.searches, encoding.variables)
+    return float(np.mean([encoding.decode(rng.random(shape))[1].sum() for _ in range(RANDOM_POINTS)]))
 
 
 def _exact(job: Job) -> Chunk:
@@ -104,12 +115,14 @@ def _single(job: Job, schedule: Schedule, seconds: float) -> Chunk:
             f"{job.method.label} broke a rule ({scored.violations[0].message}). Please report it."
         )
     run = Run(scored.objective, schedule, 0, 0, np.zeros((0, 2)))
-    return _pack(job, {job.runs[0]: run}, np.array([seconds]), together=1)
+    return pack({job.runs[0]: run}, [0], np.array([seconds]), together=1)
 
 
 def _searches(job: Job) -> Outcome:
     load_compiled()
-    (mw, start_seconds), encoding = job.start, Encoding(job.scenario, job.repair, job.anchor)
+    if job.method.plugin:
+        job.method.plugin.function  # noqa: B018  (loading is no part of a run's time)
+    (mw, start_seconds, _), encoding = job.start, Encoding(job.scenario, job.repair, job.anchor)
     start = None if mw is None else Schedule(job.scenario, mw)
     numbered = list(zip(job.runs, job.seeds, strict=True))
     # A user's search runs alone, so that one failure costs one run.
@@ -121,26 +134,31 @@ def _searches(job: Job) -> Outcome:
         numbers, seeds = zip(*group, strict=True)
         began = time.perf_counter()
         try:
-            runs = list(run_searches(encoding, job.method, start, seeds, job.limits, spent=start_seconds))
+            runs = list(
+                run_searches(encoding, job.method, start, seeds, job.limits, spent=start_seconds, apart=True)
+            )
         except InputError as error:
             failures |= dict.fromkeys(numbers, str(error))
             continue
         spent = np.array([run.evaluations for run in runs])
         seconds += [(time.perf_counter() - began + start_seconds) * spent / spent.sum()]
         done |= zip(numbers, runs, strict=True)
-    return Outcome(_pack(job, done, np.concatenate(seconds), len(groups[0])) if done else None, failures)
+    kept = [seed for number, seed in numbered if number in done]
+    return Outcome(pack(done, kept, np.concatenate(seconds), len(groups[0])) if done else None, failures)
 
 
-def _pack(job: Job, done: dict[int, Run], seconds: Floats, together: int) -> Chunk:
-    runs, seeds = list(done.values()), dict(zip(job.runs, job.seeds, strict=True))
+def pack(done: dict[int, Run], seeds: list[int], seconds: Floats, together: int) -> Chunk:
+    runs = list(done.values())
     return {
         "run": list(done),
-        "seed": [seeds[number] for number in done],
+        "seed": seeds,
         "objective": [run.objective for run in runs],
         "evaluations": [run.evaluations for run in runs],
         "iterations": [run.iterations for run in runs],
         "seconds": seconds,
         "batch": [together] * len(runs),
+        "slip": [run.slip or "" for run in runs],
+        "checksum": [run.checksum for run in runs],
         "marks": runs[0].trace[:, 0],
         "trace": [run.trace[:, 1] for run in runs],
         "best_mw": max(runs, key=lambda run: run.objective).schedule.mw,

@@ -12,7 +12,6 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ValidationError
 
-from ...heuristics import Method
 from ...scenario import InputError, Scenario, load_scenario, save_scenario
 from ...support.output import PARTIAL_PREFIX, whole_file, write_text
 from .jobs import Cell, Chunk
@@ -32,6 +31,7 @@ class CellRecord(BaseModel):
     start: str
     runs: int  # asked for
     failures: dict[int, str] = {}
+    start_objective: float | None = None  # for a random start, that of a typical random point
 
     @property
     def cell(self) -> Cell:
@@ -44,7 +44,10 @@ class Index(BaseModel):
         dict[str, Any], AfterValidator(lambda keys: keys | {"repair": keys.get("repair", "merit")})
     ]
     scenarios: dict[str, str]  # name: hash
-    methods: dict[str, dict[str, Any]] = {}  # label: every setting, or the hash of a plug-in's source
+    methods: dict[str, dict[str, Any]] = {}  # label: every setting, or the hashes of a plug-in's code
+    labels: dict[str, str] = {}  # label: the method as text, where the two differ
+    starts: dict[str, dict[str, str]] = {}  # a user's start: the hash of its volumes, by scenario
+    control: str | None = None
     cells: list[CellRecord] = []
     invocations: list[dict[str, Any]] = []
 
@@ -97,21 +100,13 @@ class Store:
                 )
         return store
 
-    def register(
-        self, scenarios: Sequence[Scenario], methods: Sequence[Method], runs: dict[Cell, int]
-    ) -> None:
+    def has_runs(self, **keys: str) -> bool:
+        """Whether any cell with this `method` or `start` holds a finished run."""
+        cells = (record.cell for record in self.index.cells)
+        return any(self.files(cell) for cell in cells if keys.items() <= cell._asdict().items())
+
+    def register(self, scenarios: Sequence[Scenario], runs: dict[Cell, int]) -> None:
         """Record what this invocation asks for."""
-        for method in methods:
-            described = method.algorithm.model_dump() if method.algorithm else {}
-            described = {"source_sha256": method.plugin.fingerprint} if method.plugin else described
-            has_runs = any(
-                self.files(record.cell) for record in self.index.cells if record.method == method.label
-            )
-            if has_runs and self.index.methods[method.label] != described:
-                raise InputError(
-                    f"{self.folder}: holds runs of another version of {method.label}. {_ELSEWHERE}"
-                )
-            self.index.methods[method.label] = described
         for cell, count in runs.items():
             if not any(record.cell == cell for record in self.index.cells):
                 self.index.cells.append(CellRecord(**cell._asdict(), runs=count))

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.colors import SymLogNorm
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
-from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
+from ...scenario.scoring import HIT_GAP
+from ..analysis.contrasts import League
 from ..analysis.findings import gap_matrix
-from ..analysis.results import Study
-from ..analysis.statistics import LEVEL, rank_methods
+from ..analysis.study import Study
 from ..analysis.wording import pair_name
 from .run_figures import Colours
-from .style import MARKERS, Picture, panels, plain_axis, row_panels, shorten
+from .style import Picture, panels, plain_axis, row_panels, shorten, start_looks
 
 MOST_NAMED_SCENARIOS = 80
 
@@ -45,18 +45,18 @@ def gap_map(studies: list[Study]) -> Picture:
     return Picture("gap-map", "Mean gap by scenario and method", caption, figure)
 
 
-def critical_difference(studies: list[Study], colours: Colours) -> Picture:
+def critical_difference(league: League, colours: Colours, number: int) -> Picture:
     """With a row per method, since the usual form with labels at both sides jams past a dozen."""
-    pairs, gaps = gap_matrix(studies)
-    ranking = rank_methods(gaps, OPTIMAL_GAP)
+    pairs, ranking, looks = league.pairs, league.ranking, start_looks(start for _, start in league.pairs)
+    assert ranking.critical is not None
     order = np.argsort(ranking.mean_ranks, kind="stable")
     ranks = ranking.mean_ranks[order]
     figure, (axes,) = row_panels([pair_name(*pairs[index]) for index in order], 1)
     for row, index in enumerate(order):
         method, start = pairs[index]
-        axes.plot(ranks[row], row, MARKERS[start], color=colours[method], zorder=3)
+        axes.plot(ranks[row], row, looks[start][0], color=colours[method], zorder=3)
     axes.axvspan(ranks[0], ranks[0] + ranking.critical, color="#e4e4e4", alpha=0.7, zorder=0)
-    lasts = np.searchsorted(ranks, ranks + ranking.critical, side="right") - 1
+    lasts = np.searchsorted(ranks, ranks + ranking.critical + 1e-9, side="right") - 1
     groups = [
         (first, last)
         for first, last in enumerate(lasts)
@@ -69,10 +69,9 @@ def critical_difference(studies: list[Study], colours: Colours) -> Picture:
     plain_axis(axes.xaxis, "mean rank (1 is the best)", 10, integer=True)
     axes.set_xticks([tick for tick in axes.get_xticks() if 1 <= tick <= len(pairs)])
     caption = (
-        f"Ranks more than {ranking.critical:.2f} apart differ significantly (Nemenyi, 5%). "
+        f"Ranks more than {ranking.critical:.2f} apart differ significantly, by a permutation test. "
         "The grey band spans that distance from the best, "
         "and each black bar joins methods that cannot be told apart."
     )
-    if ranking.p is not None and ranking.p >= LEVEL:
-        caption += " Friedman's test finds no significant difference, so read the order with care."
-    return Picture("critical-difference", "Critical-difference diagram", caption, figure)
+    name = "critical-difference" + (f"-{number}" if number > 1 else "")
+    return Picture(name, f"Critical-difference diagram{league.suffix}", caption, figure)

@@ -7,12 +7,10 @@ from matplotlib.ticker import PercentFormatter
 
 from ...scenario.scoring import HIT_GAP
 from ..analysis.findings import mean_gap, name_of, searches
-from ..analysis.results import Runs, Study
-from ..analysis.statistics import Sample, half_width, hit_interval
+from ..analysis.statistics import gap_interval, hit_interval
+from ..analysis.study import Runs, Study
 from .style import (
-    DASHES,
     GREY,
-    MARKERS,
     Picture,
     gap_axis,
     key,
@@ -23,6 +21,7 @@ from .style import (
     row_panels,
     shorten,
     small_multiples,
+    start_looks,
 )
 
 Colours = dict[str, str]
@@ -35,6 +34,14 @@ def _methods(group: list[Runs]) -> list[str]:
 
 def _starts(study: Study) -> list[str]:
     return list(dict.fromkeys(runs.cell.start for runs in searches(study)))
+
+
+def _marker(study: Study, start: str) -> str:
+    return start_looks(runs.cell.start for runs in study.entrants)[start][0]
+
+
+def _dashes(study: Study, start: str) -> Any:
+    return start_looks(runs.cell.start for runs in study.entrants)[start][1]
 
 
 def _unproven(study: Study) -> str:
@@ -58,7 +65,7 @@ def gap_against_time(study: Study, colours: Colours) -> Picture:
             "markeredgecolor": "white",
             "markeredgewidth": 0.5,
         }
-        axes.plot(runs.typical_seconds or 0, gap, MARKERS[runs.cell.start], **look)
+        axes.plot(runs.typical_seconds or 0, gap, _marker(study, runs.cell.start), **look)
         if study.open_gap:
             axes.vlines(runs.typical_seconds or 0, max(gap - study.open_gap, 0), gap, colour, linewidth=1)
     gap_axis(
@@ -69,7 +76,10 @@ def gap_against_time(study: Study, colours: Colours) -> Picture:
     )
     entries = [("exact", key("black", "*", "-"))]
     entries += [(m, key(colours[m], "o" if m in _methods(searches(study)) else "D")) for m in _methods(timed)]
-    legend(figure, entries + [(f"from {start}", key("#bbbbbb", MARKERS[start])) for start in _starts(study)])
+    legend(
+        figure,
+        entries + [(f"from {start}", key("#bbbbbb", _marker(study, start))) for start in _starts(study)],
+    )
     caption = (
         "Lower left is better. The black line follows the exact solver's best schedule; the star is its end."
     )
@@ -89,8 +99,8 @@ def boxes(study: Study, colours: Colours) -> Picture:
             "whiskerprops": {"color": colour},
             "flierprops": {"marker": ".", "markersize": 3, "markeredgecolor": colour},
         }
-        low, first, median, third, high = _box(runs.objective)
-        outliers = np.unique(runs.objective[(runs.objective < low) | (runs.objective > high)])
+        low, first, median, third, high = _box(runs.counted)
+        outliers = np.unique(runs.counted[(runs.counted < low) | (runs.counted > high)])
         outliers = outliers[np.unique(np.linspace(0, len(outliers) - 1, min(len(outliers), 40)).astype(int))]
         parts = {"whislo": low, "q1": first, "med": median, "q3": third, "whishi": high, "fliers": outliers}
         for axes, stats in (
@@ -107,12 +117,12 @@ def boxes(study: Study, colours: Colours) -> Picture:
                 showcaps=False,
                 **look,
             )
-    worst = min(runs.objective.min() for runs in group)
-    span = max(study.bound - min(_box(runs.objective)[0] for runs in group), 1e-3 * study.scale)
+    worst = min(runs.counted.min() for runs in group)
+    span = max(study.bound - min(_box(runs.counted)[0] for runs in group), 1e-3 * study.scale)
     left = max(worst, study.bound - 1.3 * span)
     profit.set_xlim(min(left, study.bound - span) - 0.04 * span, study.bound + 0.04 * span)
     for row, runs in enumerate(group):
-        if runs.objective.min() < left:
+        if runs.counted.min() < left:
             profit.plot(left, row, "<", color=colours[runs.cell.method], markersize=5)
     profit.axvline(study.bound, color="black", linewidth=0.8, zorder=1)
     plain_axis(
@@ -135,26 +145,21 @@ def _box(values: np.ndarray) -> tuple[float, ...]:
 
 
 def intervals(study: Study, colours: Colours) -> Picture:
-    group = searches(study)
+    group = [runs for runs in study.heuristics if runs.is_sample]
     figure, (gap, rate) = row_panels([name_of(runs) for runs in group], 2)
     largest = 0.0
     for row, runs in enumerate(group):
-        mean, half = mean_gap(study, runs), (half_width(Sample.of(runs.objective)) or 0.0) / study.scale
-        hits = study.hits(runs)
-        spans = (
-            (gap, mean, (max(mean - half, 0), mean + half)),
-            (rate, hits / len(runs), hit_interval(hits, len(runs))),
-        )
-        for axes, centre, ends in spans:
-            axes.plot(ends, [row, row], "|-", color=colours[runs.cell.method])
-            axes.plot(centre, row, MARKERS[runs.cell.start], color=colours[runs.cell.method], markersize=4)
-        largest = max(largest, mean + half)
+        mean, hits, tries = mean_gap(study, runs), study.hits(runs), len(runs.counted)
+        reach, colour = gap_interval(study.gap(runs.counted)) or (), colours[runs.cell.method]
+        for axes, centre, ends in ((gap, mean, reach), (rate, hits / tries, hit_interval(hits, tries))):
+            axes.plot(ends, [row] * len(ends), "|-", color=colour)
+            axes.plot(centre, row, _marker(study, runs.cell.start), color=colour, markersize=4)
+        largest = max([largest, mean, *reach])
     gap_axis(gap, "x", largest, "mean gap to the bound", study.open_gap)
     rate.set(xlim=(-0.04, 1.04), xlabel="runs within 0.01% of the bound")
     rate.xaxis.set_major_formatter(PercentFormatter(1))
-    return Picture(
-        "intervals", "95% intervals", "Of the mean gap, and of the hit rate." + _unproven(study), figure
-    )
+    caption = "Of the mean gap, and of the hit rate. Runs that are too few, or all alike, give the gap none."
+    return Picture("intervals", "95% intervals", caption + _unproven(study), figure)
 
 
 def effort(study: Study, colours: Colours) -> Picture:
@@ -170,9 +175,9 @@ def effort(study: Study, colours: Colours) -> Picture:
                 shift = (starts.index(runs.cell.start) - (len(starts) - 1) / 2) * 0.8 / len(starts)
                 row, colour = methods.index(runs.cell.method) + shift, colours[runs.cell.method]
                 axes.hlines(row, values.min(), values.max(), colour, linewidth=1)
-                axes.plot(values.mean(), row, MARKERS[runs.cell.start], color=colour, markersize=5)
+                axes.plot(values.mean(), row, _marker(study, runs.cell.start), color=colour, markersize=5)
         log_axis(axes, "x", label, np.concatenate(samples), ticks=5)
-    legend(figure, [(f"from {start}", key(GREY, MARKERS[start])) for start in starts])
+    legend(figure, [(f"from {start}", key(GREY, _marker(study, start))) for start in starts])
     return Picture(
         "effort", "Time and iterations by start", "The mean, on a line from the least to the most.", figure
     )
@@ -185,7 +190,7 @@ def convergence(study: Study, colours: Colours) -> Picture:
         axes, colour = grid[methods.index(runs.cell.method)], colours[runs.cell.method]
         low, median, high = np.quantile(study.gap(runs.traces), [0.1, 0.5, 0.9], axis=0)
         axes.fill_between(runs.marks, low, high, color=colour, alpha=0.18, linewidth=0)
-        axes.plot(runs.marks, median, DASHES[runs.cell.start], color=colour)
+        axes.plot(runs.marks, median, linestyle=_dashes(study, runs.cell.start), color=colour)
     largest = max(np.quantile(study.gap(runs.traces[:, 0]), 0.9) for runs in group)
     for axes, method in zip(grid, methods, strict=True):
         axes.set_title(shorten(method))
@@ -193,8 +198,8 @@ def convergence(study: Study, colours: Colours) -> Picture:
         log_axis(axes, "x", "", group[0].marks, ticks=3)
     figure.supylabel("gap to the bound", fontsize=9)
     grid[-1].set_xlabel("evaluations per search")
-    legend(figure, [(f"from {start}", key(line=DASHES[start])) for start in _starts(study)])
-    caption = "The median run's best so far, in a band from the 10th to the 90th percentile."
+    legend(figure, [(f"from {start}", key(line=_dashes(study, start))) for start in _starts(study)])
+    caption = "The median finished run's best so far, in a band from the 10th to the 90th percentile."
     return Picture("convergence", "Convergence", caption + _unproven(study), figure)
 
 
@@ -204,13 +209,14 @@ def targets_reached(studies: list[Study], colours: Colours) -> Picture:
         for runs in searches(study):
             gaps, marks = study.gap(runs.traces), runs.marks
             share = np.mean([(gaps <= target).mean(axis=0) for target in ECDF_TARGETS], axis=0)
+            share *= len(runs) / (len(runs) + runs.failed)
             reached.setdefault((runs.cell.method, runs.cell.start), []).append(share)
     starts = list(dict.fromkeys(start for _, start in reached))
     figure, grid = panels(1, len(starts), 3.0, sharey=True)
     for (method, start), shares in reached.items():
         grid[starts.index(start)].step(marks, np.mean(shares, axis=0), where="post", color=colours[method])
     for axes, start in zip(grid, starts, strict=True):
-        axes.set(title=f"from {start}", ylim=(-0.02, 1.02))
+        axes.set(title=f"from {shorten(start)}", ylim=(-0.02, 1.02))
         log_axis(axes, "x", "evaluations per search", marks, ticks=3)
     grid[0].set_ylabel("targets reached")
     grid[0].yaxis.set_major_formatter(PercentFormatter(1))

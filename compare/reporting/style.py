@@ -50,8 +50,9 @@ FLOW_COLOURS = (
     "#882255",
     "#AA4499",
 )
-MARKERS = {"none": "D", "random": "o", "rule": "s", "grid": "^"}
-DASHES = {"random": ":", "rule": "-", "grid": "--"}
+MARKERS = {"none": "D", "random": "o", "rule": "s", "grid": "^", "outside": "X"}
+_DASHES = {"random": ":", "rule": "-", "grid": "--"}
+_OWN_LOOKS = (("v", "-."), ("P", (0, (5, 1, 1, 1, 1, 1))), ("<", (0, (8, 2))), (">", (0, (1, 3))))
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -102,6 +103,15 @@ def method_colours(labels: Iterable[str]) -> dict[str, str]:
     labels = list(dict.fromkeys(labels))
     free = cycle([*_SPARE, *(colour for name, colour in _COLOURS.items() if name not in ("exact", *labels))])
     return {label: _COLOURS.get(label) or next(free) for label in labels}
+
+
+def start_looks(starts: Iterable[str]) -> dict[str, tuple[str, Any]]:
+    """Each start's marker and line. A user's own take those that are left."""
+    free = cycle(_OWN_LOOKS)
+    return {
+        start: (MARKERS[start], _DASHES.get(start, "")) if start in MARKERS else next(free)
+        for start in dict.fromkeys(starts)
+    }
 
 
 def panels(rows: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:

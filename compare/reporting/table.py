@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...support.output import write_csv, write_text
+from ..analysis.wording import ABSENT, gap_range
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,17 @@ class Number:
 
     def __str__(self) -> str:
         return self.text
+
+
+Row = list[str | Number]
+
+
+def number_cell(value: float | None, form: str = ",.0f") -> Number:
+    return Number(value, ABSENT if value is None else format(value, form))
+
+
+def gap_cell(gap: float, open_gap: float) -> Number:
+    return Number(f"{max(gap - open_gap, 0.0)} to {gap}" if open_gap else gap, gap_range(gap, open_gap))
 
 
 @dataclass(frozen=True)

@@ -2,57 +2,42 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ...scenario import Schedule
 from ...scenario.schedule import flow_amounts
 from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
 from ...support.arrays import Floats
 from ..analysis.findings import (
-    Contrast,
     best_of,
-    contrasts,
-    gap_matrix,
+    credited,
+    field_of,
+    is_idle,
     losses,
     mean_gap,
     name_of,
     searches,
-    seeded_pairs,
+    starts_of,
 )
-from ..analysis.results import Runs, Study
-from ..analysis.statistics import Sample, half_width, hit_interval, rank_methods, welch
-from ..analysis.wording import ABSENT, duration, gap_range, money
-from .table import Number, Table
+from ..analysis.statistics import Sample, gap_interval, half_width, hit_interval
+from ..analysis.study import Runs, Study
+from ..analysis.wording import ABSENT, duration, money
+from .table import Number, Row, Table, gap_cell, number_cell
 
 TARGETS = (1e-2, 1e-3, HIT_GAP)
-Row = list[str | Number]
-
-
-def _number(value: float | None, form: str = ",.0f") -> Number:
-    return Number(value, ABSENT if value is None else format(value, form))
 
 
 def _rate(share: float, decimals: int = 0) -> Number:
     """With enough decimals that only none reads as 0%, and only all as 100%."""
     while 1e-9 < share < 1 - 1e-9 and round(share, decimals + 2) in (0, 1):
         decimals += 1
-    return _number(share, f".{decimals}%")
+    return number_cell(share, f".{decimals}%")
 
 
 def _money(study: Study, value: float | None) -> Number:
     return Number(value, money(value, study.bound))
 
 
-def _gap(gap: float, open_gap: float) -> Number:
-    return Number(f"{max(gap - open_gap, 0.0)} to {gap}" if open_gap else gap, gap_range(gap, open_gap))
-
-
 def _seconds(value: float | None) -> Number:
     return Number(value, duration(value))
-
-
-def _p(value: float | None) -> Number:
-    return Number(value, "< 1e-99") if value is not None and value < 1e-99 else _number(value, ".2g")
 
 
 def _who(runs: Runs) -> Row:
@@ -69,35 +54,71 @@ def _spread(values: Floats, show: Callable[[float | None], Number]) -> Row:
 
 
 def gap_table(study: Study, brief: bool = False) -> Table:
-    rows = []
-    for runs in (study.exact, *sorted(study.heuristics, key=lambda runs: round(mean_gap(study, runs), 6))):
-        gaps, short = study.gap(runs.objective), study.bound - runs.objective.mean()
+    rows, has_failures = [], any(runs.failed for runs in study.entrants)
+    ranked = sorted(study.entrants, key=lambda runs: (round(mean_gap(study, runs), 6), is_idle(study, runs)))
+    for runs in (study.exact, *ranked):
+        gaps, short = study.gap(runs.counted), study.bound - runs.counted.mean()
         lost = _money(study, short)
         if study.open_gap:
-            least = max(study.best_known - runs.objective.mean(), 0.0)
+            least = max(study.best_known - runs.counted.mean(), 0.0)
             lost = Number(f"{least} to {short}", f"{money(least, study.bound)} to {lost}")
         extremes = [gaps.min()] if brief else [gaps.min(), gaps.max()]
-        row = [*_who(runs), _number(len(runs)), _gap(gaps.mean(), study.open_gap), lost]
-        row += [_gap(gap, study.open_gap) for gap in extremes]
-        rows.append([*row, _rate(study.hits(runs) / len(runs)), _seconds(runs.typical_seconds)])
-    header = ["method", "start", "runs", "mean gap", f"in {study.scenario.currency}", "best gap", "worst gap"]
+        row = [*_who(runs), number_cell(len(gaps)), *[number_cell(runs.failed)] * has_failures]
+        row += [
+            gap_cell(gaps.mean(), study.open_gap),
+            lost,
+            *(gap_cell(gap, study.open_gap) for gap in extremes),
+        ]
+        rows.append([*row, _rate(study.hits(runs) / len(gaps)), _seconds(runs.typical_seconds)])
+    header = [
+        "method",
+        "start",
+        "runs",
+        *["failed"] * has_failures,
+        "mean gap",
+        f"in {study.scenario.currency}",
+    ]
+    header += ["best gap", *["worst gap"] * (not brief), "hits", "time"]
     note = (
         "The gap is (bound - objective) / max(|bound|, 1). A hit is a run within 0.01% of the bound. "
         "The time is the median of runs made alone on one core, start included."
     )
-    return Table(
-        "gaps", "Gaps to the proven bound", [*header[: -1 if brief else None], "hits", "time"], rows, note
+    note += " A failed run counts as one that gained nothing over its start." * has_failures
+    return Table("gaps", "Gaps to the proven bound", header, rows, note)
+
+
+def gain_table(study: Study) -> Table:
+    rows = []
+    for runs in (runs for start in starts_of(study) for runs in field_of(study, start) if runs.is_search):
+        room, gain = study.bound - runs.start_objective, 0.0 if is_idle(study, runs) else runs.gain
+        closed = _rate(gain / room, 1) if room > study.tolerance else number_cell(None)
+        gaps = (
+            gap_cell(gap, study.open_gap) for gap in (study.gap(runs.start_objective), mean_gap(study, runs))
+        )
+        rows.append([*_who(runs), _money(study, gain), *gaps, closed])
+    header = [
+        "method",
+        "start",
+        f"gain in {study.scenario.currency}",
+        "start's gap",
+        "mean gap",
+        "gap closed",
+    ]
+    note = (
+        "Ranked within each start, since gains over different starts cannot be compared. "
+        "A random start is worth the mean of random points. A failed run gains nothing."
     )
+    return Table("gains", "What each search gained over its start", header, rows, note)
 
 
 def hit_table(study: Study) -> Table:
     rows = []
     for runs in searches(study):
-        hits = study.hits(runs)
-        rates = [_rate(rate, 1) for rate in (hits / len(runs), *hit_interval(hits, len(runs)))]
+        hits, tries = study.hits(runs), len(runs.counted)
+        rates = [_rate(rate, 1) for rate in (hits / tries, *hit_interval(hits, tries))]
         needed = [study.evaluations_to(runs, gap) for gap in TARGETS]
         rows.append(
-            [*_who(runs), *rates, *(_number(n) if n else Number(None, "not reached") for n in needed)]
+            [*_who(runs), *rates, *(number_cell(n) if n else Number(None, "not reached") for n in needed)]
         )
     header = ["method", "start", "hit rate", "95% from", "95% to", *(f"to {100 * gap:g}%" for gap in TARGETS)]
     note = (
@@ -115,9 +136,9 @@ def volume_table(schedule: Schedule, method: str, study: Study) -> Table:
         flow_amounts(schedule).sum(axis=1),
     )
     rows: list[Row] = [
-        [*flow, _number(mwh, ",.6g" if mwh < 1e5 else ",.0f"), _money(study, amount)]
+        [*flow, number_cell(mwh, ",.6g" if mwh < 1e5 else ",.0f"), _money(study, amount)]
         for flow, mwh, amount in zip(schedule.flows, energy, amounts, strict=True)
-        if mwh
+        if mwh or amount
     ]
     rows.append(["profit", "", Number(None, ""), _money(study, amounts.sum())])
     title = "The exact solver's volumes" if method == "exact" else f"The {method}'s volumes"
@@ -127,22 +148,23 @@ def volume_table(schedule: Schedule, method: str, study: Study) -> Table:
 def objective_table(study: Study) -> Table:
     rows = []
     for runs in study.heuristics:
-        sample = Sample.of(runs.objective)
-        half = half_width(sample)
-        interval = (None, None, None) if half is None else (half, sample.mean - half, sample.mean + half)
-        spread = _spread(runs.objective, lambda value: _money(study, value))
-        rows.append([*_who(runs), *spread, *(_money(study, value) for value in interval)])
+        gaps = gap_interval(study.gap(runs.counted))
+        ends = [study.bound - gap * study.scale for gap in reversed(gaps)] if gaps else [None, None]
+        spread = _spread(runs.counted, lambda value: _money(study, value))
+        half = half_width(Sample.of(runs.counted))
+        rows.append([*_who(runs), *spread, *(_money(study, value) for value in (half, *ends))])
     header = ["method", "start", "min", "max", "mean", "deviation", "half-width", "95% from", "95% to"]
     title = f"{'Objective' if study.scenario.risk else 'Profit'} and its 95% interval"
     note = (
-        f"In {study.scenario.currency}. The interval, mean +/- 1.96 s / sqrt(n), is too narrow for few runs."
+        f"In {study.scenario.currency}. The half-width, 1.96 s / sqrt(n), is the paper's, and is too narrow "
+        "for few runs. The interval allows for a tail of bad runs, and cannot pass the bound."
     )
     return Table("profit", title, header, rows, note)
 
 
 def effort_table(study: Study) -> Table:
     rows = [
-        [*_who(runs), *_spread(runs.seconds_alone, _seconds), *_spread(runs.table["iterations"], _number)]
+        [*_who(runs), *_spread(runs.seconds_alone, _seconds), *_spread(runs.table["iterations"], number_cell)]
         for runs in searches(study)
     ]
     header = [
@@ -161,7 +183,7 @@ def best_table(study: Study) -> Table:
         values = [best.get((method, start)) for start in starts]
         shares = [None if value is None or top <= 0 else value / top for value in values]
         rows.append(
-            [method, *(_money(study, value) for value in values), *(_number(s, ".3%") for s in shares)]
+            [method, *(_money(study, value) for value in values), *(number_cell(s, ".3%") for s in shares)]
         )
     header = [
         "method",
@@ -169,52 +191,6 @@ def best_table(study: Study) -> Table:
         *(f"{start} / best of all" for start in starts),
     ]
     return Table("best", "Each search's best run, by start", header, rows, text_columns=1)
-
-
-def welch_table(study: Study) -> Table:
-    rows = []
-    for seeded, random in seeded_pairs(study):
-        row = _who(seeded)
-        for values in (
-            [runs.seconds_alone for runs in (random, seeded)],
-            [r.table["iterations"] for r in (random, seeded)],
-        ):
-            test = welch(Sample.of(values[0]), Sample.of(values[1])) if min(map(len, values)) else None
-            t, df, p = test or (None, None, None)
-            row += [_number(t, ".2f"), _number(df, ",.1f"), _p(p)]
-        rows.append(row)
-    header = [f"{measure} {part}" for measure in ("time", "iterations") for part in ("t", "df", "p")]
-    note = (
-        "One-sided and uncorrected, as in the paper: a small p says that the start lowers the mean. "
-        "A dash means that nothing varies or that there is one run. "
-        "Without --stall, searches spend their whole budget."
-    )
-    return Table("welch", "Welch tests that the start saves effort", ["method", "start", *header], rows, note)
-
-
-def _contrast_table(name: str, title: str, found: list[Contrast], against: str) -> Table:
-    rows = [[*_who(c.first), c.verdict, _p(c.p), _number(c.a12, ".2f")] for c in found]
-    note = (
-        f"Mann-Whitney tests against {against}, with Holm's correction over this table, at the 5% level. "
-        "A12 is the chance that a run of this row does better, ties counting half. "
-        "Differences under 1e-6 of the bound are ties."
-    )
-    return Table(name, title, ["method", "start", "verdict", "p", "A12"], rows, note, text_columns=3)
-
-
-def start_test_table(study: Study) -> Table:
-    found = contrasts(study, seeded_pairs(study))
-    return _contrast_table(
-        "start-tests", "Does the start help?", found, "the same search from a random start"
-    )
-
-
-def method_test_table(study: Study) -> Table:
-    best = best_of(study, searches(study))
-    found = contrasts(study, [(runs, best) for runs in searches(study) if best and runs is not best])
-    return _contrast_table(
-        "method-tests", "Each search against the best", found, name_of(best) if best else ""
-    )
 
 
 def loss_table(study: Study) -> Table:
@@ -225,7 +201,7 @@ def loss_table(study: Study) -> Table:
         if lost.sum() > OPTIMAL_GAP * study.scale:
             worst = [
                 _money(study, by_name.max()),
-                _number(by_period.argmax() + 1),
+                number_cell(by_period.argmax() + 1),
                 _money(study, by_period.max()),
             ]
             rows.append([*_who(runs), names[by_name.argmax()], *worst, _money(study, lost.sum())])
@@ -240,38 +216,14 @@ def loss_table(study: Study) -> Table:
 def scenario_table(studies: list[Study]) -> Table:
     rows: list[Row] = []
     for study in studies:
-        best = best_of(study, study.heuristics)
+        best = best_of(study, credited(study))
         row: Row = [study.scenario.name, study.status, name_of(best) if best else ABSENT]
-        row += [_gap(mean_gap(study, best), study.open_gap) if best else _number(None)]
+        row += [gap_cell(mean_gap(study, best), study.open_gap) if best else number_cell(None)]
         row += [
             _money(study, study.best_known),
             _money(study, study.bound),
             _seconds(study.exact.typical_seconds),
         ]
         rows.append(row)
-    header = ["scenario", "exact", "best heuristic", "its mean gap", "best known", "bound", "exact time"]
+    header = ["scenario", "exact", "closest heuristic", "its mean gap", "best known", "bound", "exact time"]
     return Table("scenarios", "Scenarios", header, rows, text_columns=3)
-
-
-def rank_table(studies: list[Study]) -> Table:
-    pairs, gaps = gap_matrix(studies)
-    ranks = rank_methods(gaps, OPTIMAL_GAP).mean_ranks if len(pairs) > 1 else np.ones(len(pairs))
-    open_gaps = np.array([study.open_gap for study in studies])
-    rows: list[Row] = []
-    for index in np.argsort(ranks, kind="stable"):
-        own = gaps[:, index]
-        mean, worst = _gap(own.mean(), open_gaps.mean()), _gap(own.max(), open_gaps[own.argmax()])
-        rows.append(
-            [*pairs[index], _number(ranks[index], ".2f"), mean, worst, _number((own <= HIT_GAP).sum())]
-        )
-    header = [
-        "method",
-        "start",
-        "mean rank",
-        "mean gap",
-        "worst scenario",
-        f"scenarios within {HIT_GAP:.2%}",
-    ]
-    return Table(
-        "ranks", "Friedman ranks over all scenarios", header, rows, "Ranked by mean gap; 1 is the best."
-    )

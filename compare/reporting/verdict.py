@@ -1,33 +1,58 @@
 """The answer in plain words, computed from the data."""
 
+from typing import Any
+
 import numpy as np
 
 from ...scenario.arrays import arrays_of
 from ...scenario.scoring import HIT_GAP, OPTIMAL_GAP
-from ..analysis.findings import (
-    Contrast,
-    best_of,
-    contrasts,
-    gap_matrix,
-    mean_gap,
-    name_of,
-    searches,
-    seeded_pairs,
-)
-from ..analysis.results import Runs, Study
-from ..analysis.statistics import LEVEL, rank_methods
-from ..analysis.wording import count, duration, gap_range, money, pair_name
+from ..analysis.contrasts import Contrasts
+from ..analysis.findings import best_of, credited, gap_matrix, is_idle, mean_gap, name_of, searches, starts_of
+from ..analysis.study import Runs, Study
+from ..analysis.wording import count, duration, gap_range, listing, money, pair_name
+from .contest import contest_sentences, league_sentences, start_sentences
 
 # A heuristic is worth a thought if it saves this much time, at no more than this gap.
 WORTHWHILE_SECONDS = 1.0
 WORTHWHILE_SPEEDUP = 2.0
 WORTHWHILE_GAP = 0.01
+REPAIRS = {
+    "merit": "the merit repair, which balances each point in order of price and so does part of the work",
+    "blind": "the blind repair, which balances each point by scaling volumes and looks at no price",
+}
 
 
-def answer(study: Study) -> list[str]:
-    sentences = [proof_sentence(study)]
-    if study.heuristics:
-        sentences += [_best_sentence(study), *_start_sentences(study), _worth_sentence(study)]
+def answer(study: Study, tests: Contrasts) -> list[str]:
+    sentences = [proof_sentence(study), *_smallest_gap(study), *contest_sentences(study, tests)]
+    sentences += start_sentences([study], tests)
+    if any(not runs.is_outside for runs in study.heuristics):
+        sentences.append(_worth_sentence(study))
+    return sentences
+
+
+def terms(studies: list[Study], settings: dict[str, Any]) -> list[str]:
+    """What the contest allowed each run."""
+    sentences, budget = [], settings["budget"]
+    if any(map(searches, studies)):
+        calls = sorted({1 if arrays_of(study.scenario).tied else study.scenario.periods for study in studies})
+        if calls == [1]:
+            allowed = f"{count(budget, 'evaluation')} in total, for the whole horizon"
+        elif len(calls) == 1:
+            allowed = f"{count(budget, 'evaluation')} per period, {budget * calls[0]:,} in total"
+        else:
+            allowed = (
+                f"{count(budget, 'evaluation')} per period, or per horizon where periods are tied: "
+                f"{budget * calls[0]:,} to {budget * calls[-1]:,} in total"
+            )
+        limit = f", and {duration(seconds)} at most" if (seconds := settings.get("run_time_limit")) else ""
+        sentences.append(
+            f"Each run had a budget of {allowed}{limit}. Searches used {REPAIRS[settings['repair']]}."
+        )
+    if outside := [*dict.fromkeys(r.cell.method for s in studies for r in s.entrants if r.is_outside)]:
+        sentences.append(
+            f"The runs of {listing(outside)} are outside runs: they were checked and scored here, but their "
+            "effort was not counted, so they may have had any budget, start or repair."
+        )
     return sentences
 
 
@@ -58,72 +83,33 @@ def _result(study: Study, runs: Runs) -> str:
     return f"{name_of(runs)}, with a {measure} of {gap} in {duration(runs.typical_seconds)}"
 
 
-def _best_sentence(study: Study) -> str:
-    best, best_search = best_of(study, study.heuristics), best_of(study, searches(study))
-    assert best
-    ties = sum(mean_gap(study, runs) <= mean_gap(study, best) + OPTIMAL_GAP for runs in study.heuristics) - 1
-    sentence = f"The best heuristic is {_result(study, best)}"
-    sentence += f" (the quickest of {ties + 1} that tie)." if ties else "."
-    if best_search and best_search is not best:
-        sentence += f" The best search is {_result(study, best_search)}."
-    return sentence
+def _smallest_gap(study: Study) -> list[str]:
+    """A plain fact of this sample. Whether it is more than chance is for the tests to say."""
+    candidates = [runs for runs in credited(study) if not runs.is_outside]
+    if (best := best_of(study, candidates)) is None or (best.is_sample and len(starts_of(study)) < 2):
+        return []
+    ties = sum(mean_gap(study, runs) <= mean_gap(study, best) + OPTIMAL_GAP for runs in candidates)
+    tied = f" (the quickest of {ties} that tie)" if ties > 1 else ""
+    return [f"Closest to the {'bound' if study.open_gap else 'optimum'} came {_result(study, best)}{tied}."]
 
 
-def _start_sentences(study: Study) -> list[str]:
-    unknown = "Whether a start helps was not tested: that takes runs from a random start and from another."
-    return _tested_starts([study]) or ([unknown] if searches(study) else [])
-
-
-def _tested_starts(studies: list[Study]) -> list[str]:
-    by_start: dict[str, list[tuple[Study, Contrast]]] = {}
-    for study in studies:
-        for contrast in contrasts(study, seeded_pairs(study)):
-            by_start.setdefault(contrast.first.cell.start, []).append((study, contrast))
-    return [_start_sentence(tested) for tested in by_start.values()]
-
-
-def _start_sentence(tested: list[tuple[Study, Contrast]]) -> str:
-    studies, found = zip(*tested, strict=True)
-    start, open_gap = found[0].first.cell.start, float(np.mean([study.open_gap for study in studies]))
-    gaps = np.mean([[mean_gap(study, c.first), mean_gap(study, c.second)] for study, c in tested], axis=0)
-    after, before = (gap_range(gap, open_gap) for gap in gaps)
-    means = f"the mean gap is {after} from it, {before} from random"
-    if all(contrast.verdict == "too few runs" for contrast in found):
-        return f"There are too few runs to test whether the {start} start helps; {means}."
-    if len(set(studies)) > 1:
-        verdicts = [contrast.verdict for contrast in found]
-        return (
-            f"The {start} start helped significantly in {verdicts.count('better')} and hurt in "
-            f"{verdicts.count('worse')} of {len(verdicts)} pairings of a search and a scenario; {means}."
-        )
-    effects = []
-    for verdict, verb in (("better", "helped"), ("worse", "hurt")):
-        if names := [contrast.first.cell.method for contrast in found if contrast.verdict == verdict]:
-            effects.append(
-                f"{verb} {len(names)} ({', '.join(names)})" if len(found) > 1 else f"{verb} {names[0]}"
-            )
-    of = f" of {len(found)} searches" if len(found) > 1 and effects else ""
-    effect = " and ".join(effects) or "made no significant difference"
-    return f"The {start} start {effect}{of}; {means}."
-
-
-def worthwhile(study: Study) -> Runs | None:
+def worthwhile(study: Study, candidates: list[Runs]) -> Runs | None:
     """A heuristic that beats an unfinished exact solve, or that saves real time at a small loss."""
     exact_gap, took = study.gap(study.exact.objective[0]), _seconds(study)
     useful = []
-    for runs in study.heuristics:
+    for runs in candidates:
         behind, seconds = mean_gap(study, runs) - exact_gap, runs.typical_seconds or np.inf
         quicker = seconds * WORTHWHILE_SPEEDUP <= took and took - seconds >= WORTHWHILE_SECONDS
-        if behind < -OPTIMAL_GAP or (quicker and behind <= WORTHWHILE_GAP):
+        if not runs.is_outside and (behind < -OPTIMAL_GAP or (quicker and behind <= WORTHWHILE_GAP)):
             useful.append(runs)
     return best_of(study, useful)
 
 
 def _worth_sentence(study: Study) -> str:
     took = duration(_seconds(study))
-    if runs := worthwhile(study):
-        if runs.objective.mean() > study.exact.objective[0] + OPTIMAL_GAP * study.scale:
-            lead = money(runs.objective.mean() - study.exact.objective[0], study.bound)
+    if runs := worthwhile(study, credited(study)):
+        if runs.counted.mean() > study.exact.objective[0] + OPTIMAL_GAP * study.scale:
+            lead = money(runs.counted.mean() - study.exact.objective[0], study.bound)
             in_time = (runs.typical_seconds or np.inf) <= _seconds(study)
             claim = "is worth using here" if in_time else "may be worth using here, though it had more time"
             return (
@@ -131,6 +117,10 @@ def _worth_sentence(study: Study) -> str:
                 f"earns {lead} {study.scenario.currency} more than the exact solver's schedule after {took}."
             )
         return f"A heuristic is worth using here only if {took} is too long: take {_result(study, runs)}."
+    if runs := worthwhile(study, study.heuristics):
+        if is_idle(study, runs):
+            return f"The {runs.cell.start} start may be worth using here, with no search after it."
+        return "There are too few runs to say whether a heuristic is worth using here."
     if study.status != "optimal":
         return "A heuristic is not worth using here: on average none beats the unfinished exact solve."
     why = "" if arrays_of(study.scenario).tied else "nothing ties the periods together, and "
@@ -142,7 +132,8 @@ def _worth_sentence(study: Study) -> str:
     )
 
 
-def overall_answer(studies: list[Study]) -> list[str]:
+def overall_answer(tests: Contrasts) -> list[str]:
+    studies = tests.studies
     proven = [study for study in studies if study.status == "optimal"]
     sentence = f"The optimum is proven for {len(proven)} of {count(len(studies), 'scenario')}"
     if proven:
@@ -150,20 +141,24 @@ def overall_answer(studies: list[Study]) -> list[str]:
         sentence += (
             f", in {duration(float(np.median(times)))} at the median and {duration(max(times))} at most"
         )
-    sentences = [f"{sentence}."]
+    sentences = [f"{sentence}.", *_smallest_overall(studies), *league_sentences(tests)]
+    sentences += start_sentences(studies, tests)
+    if any(map(credited, studies)):
+        useful = sum(worthwhile(study, credited(study)) is not None for study in studies)
+        sentences.append(
+            f"A heuristic is shown to be worth using on {useful or 'none'} of the {len(studies)} scenarios."
+        )
+    return sentences
+
+
+def _smallest_overall(studies: list[Study]) -> list[str]:
     pairs, gaps = gap_matrix(studies)
-    if not pairs:
-        return sentences
-    means, open_gap = gaps.mean(axis=0), float(np.mean([study.open_gap for study in studies]))
-    best = int(np.flatnonzero(means <= means.min() + OPTIMAL_GAP)[0])
-    sentences.append(
-        f"Over all scenarios the best heuristic is {pair_name(*pairs[best])}, with a mean gap of "
-        f"{gap_range(means[best], open_gap)}; it comes within {HIT_GAP:.2%} of the bound on "
-        f"{(gaps[:, best] <= HIT_GAP).sum()} of them."
-    )
-    if len(pairs) > 1 and (p := rank_methods(gaps, OPTIMAL_GAP).p) is not None:
-        differ = "differ significantly" if p < LEVEL else "do not differ significantly"
-        sentences.append(f"The methods' ranks {differ} (Friedman, p = {p:.2g}).")
-    sentences += _tested_starts(studies)
-    useful = sum(worthwhile(study) is not None for study in studies)
-    return [*sentences, f"A heuristic is worth using on {useful or 'none'} of the {len(studies)} scenarios."]
+    own = {runs.cell[1:] for study in studies for runs in credited(study) if not runs.is_outside}
+    if not (means := {pair: gaps[:, index].mean() for index, pair in enumerate(pairs) if pair in own}):
+        return []
+    best = next(pair for pair, mean in means.items() if mean <= min(means.values()) + OPTIMAL_GAP)
+    gap = gap_range(means[best], float(np.mean([study.open_gap for study in studies])))
+    return [
+        f"On these scenarios, {pair_name(*best)} came closest, with a mean gap of {gap}; it is within "
+        f"{HIT_GAP:.2%} of the bound on {(gaps[:, pairs.index(best)] <= HIT_GAP).sum()} of them."
+    ]

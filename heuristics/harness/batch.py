@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ...support.arrays import Bools, Floats, Ints
-from ..compiling import Counts, Cube, Kernel, Matrix, record
+from ..compiling import Counts, Cube, Kernel, Matrix, Vector, record
 
 # Takes points as (search, point, variable) and how many of each search's count. Fills in their values.
 Evaluator = Callable[[Floats, Ints, Floats], None]
@@ -16,9 +16,25 @@ TRACE_POINTS = 80
 # A gain under this share of the best value does not count as progress against a stall.
 REAL_GAIN = 1e-9
 PROGRESS_SECONDS = 0.05
+EARLY_POINTS = 30
 
 ACCOUNT = record(
-    best_value=float, target=float, used=int, budget=int, stall=int, last_gain=int, iterations=int, mark=int
+    best_value=float,
+    target=float,
+    used=int,
+    budget=int,
+    stall=int,
+    last_gain=int,
+    iterations=int,
+    mark=int,
+    checksum=float,  # tells searches apart that sent different points
+    # What slips are told from:
+    far=int,  # coordinates of the early points that are far outside the bounds
+    early=float,  # the mean value of the early points
+    recent=float,  # and of about as many of the latest
+    worst_value=float,
+    lows=int,  # later points that were the worst so far
+    highs=int,  # or the best
 )
 Accounts = Annotated[Any, ACCOUNT, 1]
 
@@ -50,20 +66,37 @@ class SearchBatch:
     ) -> None:
         self.size, self.variables, self.budget = len(generators), variables, budget
         self.generators, self.start, self.iteration = generators, start, 0
-        accounts = self._accounts = np.zeros(self.size, ACCOUNT)
+        accounts = np.zeros(self.size, ACCOUNT)
         accounts["budget"], accounts["stall"] = budget, min(stall or budget, budget)
         accounts["target"] = np.inf if target is None else target
         accounts["best_value"] = -np.inf if start_value is None else start_value
+        accounts["worst_value"] = np.inf
+        self.remaining = np.full(self.size, budget)  # 0 once a search has stopped
+        self._running, self._marks = self.size, trace_marks(budget)
+        best_point = np.zeros((self.size, variables)) if start is None else start.copy()
+        self._keep_books(accounts, best_point, np.zeros((self.size, len(self._marks))))
+        self._evaluator, self._settle = evaluator, settle.run
+        self.deadline, self._on_progress = deadline, on_progress
+        self._next_look = -math.inf if on_progress else deadline
+        self.overdue: Callable[[], bool] | None = None  # whether to give up on a search that does not end
+
+    def _keep_books(self, accounts: Any, best_point: Floats, trace: Floats) -> None:
+        self.accounts, self.best_point, self._trace = accounts, best_point, trace
         self.used, self.iterations, self.best_value = (
             accounts[key] for key in ("used", "iterations", "best_value")
         )
-        self.best_point = np.zeros((self.size, variables)) if start is None else start.copy()
-        self.remaining = np.full(self.size, budget)  # 0 once a search has stopped
-        self._running, self._marks = self.size, trace_marks(budget)
-        self._trace = np.zeros((self.size, len(self._marks)))
-        self._evaluator, self._settle = evaluator, settle.run
-        self._deadline, self._on_progress = deadline, on_progress
-        self._next_look = -math.inf if on_progress else deadline
+
+    @property
+    def shared_bytes(self) -> int:
+        return self.accounts.nbytes + self.best_point.nbytes + self._trace.nbytes
+
+    def move_to(self, memory: Any) -> None:
+        """Keep the books in this buffer of `shared_bytes`, where another process can read them."""
+        offset, moved = 0, []
+        for array in (self.accounts, self.best_point, self._trace):
+            moved.append(np.ndarray(array.shape, array.dtype, memory, offset))
+            moved[-1][...], offset = array, offset + array.nbytes
+        self._keep_books(*moved)
 
     @property
     def active(self) -> Bools:
@@ -77,7 +110,7 @@ class SearchBatch:
     @property
     def trace(self) -> Floats:
         """(searches, marks). A search that stopped early keeps its last value."""
-        reached = np.arange(len(self._marks)) < self._accounts["mark"][:, None]
+        reached = np.arange(len(self._marks)) < self.accounts["mark"][:, None]
         return np.where(reached, self._trace, self.best_value[:, None])
 
     def between(self, first: float, last: float) -> Floats:
@@ -110,7 +143,7 @@ class SearchBatch:
         allowed = self.remaining if where is None else self.remaining * where
         self._evaluator(points, allowed, values)
         self._running = self._settle(
-            self._accounts,
+            self.accounts,
             self.remaining,
             self.best_point,
             self._marks,
@@ -126,13 +159,25 @@ class SearchBatch:
             self._look_up()
         return values
 
-    def _look_up(self) -> None:
-        now = time.perf_counter()
-        if now >= self._deadline:
-            self.remaining[:] = self._running = 0
+    def uncounted(self, points: Floats) -> Floats:
+        """Values for the harness's own use, of which nothing is booked."""
+        values = np.empty(points.shape[:2])
+        self._evaluator(points, np.full(self.size, points.shape[1]), values)
+        return values
+
+    def stop(self) -> None:
+        self.remaining[:] = self._running = 0
+
+    def tell_progress(self) -> None:
         if self._on_progress:
             self._on_progress(self.used[0] / self.budget)
-            self._next_look = min(now + PROGRESS_SECONDS, self._deadline)
+
+    def _look_up(self) -> None:
+        now = time.perf_counter()
+        if now >= self.deadline:
+            self.stop()
+        self.tell_progress()
+        self._next_look = min(now + PROGRESS_SECONDS, self.deadline)
 
     def _draw(
         self, kind: Literal["random", "standard_normal"], shape: tuple[int, ...], where: Bools | None
@@ -169,6 +214,7 @@ def settle(
         before = own.best_value
         for index in range(count):
             own.used += 1
+            _observe(own, points[search, index], values[search, index])
             if values[search, index] > own.best_value:
                 own.best_value, best = values[search, index], index
             if own.used == marks[own.mark]:
@@ -183,3 +229,18 @@ def settle(
             own.iterations, remaining[search] = iteration, (own.budget - own.used) * going
         running += remaining[search] > 0
     return running
+
+
+def _observe(own: Any, point: Vector, value: float) -> None:
+    own.checksum += value
+    if own.used <= EARLY_POINTS:
+        for share in point:
+            own.checksum += min(max(share, 0.0), 1.0)
+            own.far += not -1.0 <= share <= 2.0
+        own.early += (value - own.early) / own.used
+        own.recent = own.early
+    else:
+        own.recent += (value - own.recent) / EARLY_POINTS
+        own.lows += value < own.worst_value
+        own.highs += value > own.best_value
+    own.worst_value = min(own.worst_value, value)

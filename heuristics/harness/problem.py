@@ -1,14 +1,17 @@
 """What a user's own algorithm works with: a `Problem`, or operators for the shared swarm loop."""
 
+import mmap
+import os
+import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from deap.base import Toolbox
 from numpy.typing import ArrayLike
 
 from ...support.arrays import Floats
-from ...support.errors import expect
+from ...support.errors import InputError, expect
 from .batch import SearchBatch
 from .swarm import Swarm, run_swarm, toolbox_of
 
@@ -17,10 +20,21 @@ class SearchOver(BaseException):
     """The budget is spent or a stop is met. Not an Exception, so that `except Exception` lets it pass."""
 
 
+class _OverInThread(SearchOver, SystemExit, Exception):
+    """A pool of threads passes on only an Exception, and a lone thread ends quietly only on SystemExit."""
+
+
+IN_OTHER_PROCESS = (
+    "evaluations in other processes cannot be counted. Pass a matrix to problem.evaluate, "
+    "with a point in each row: that is quicker too. --workers spreads the runs over the cores."
+)
+
+
 class Problem:
     """One search: maximise `evaluate` between `lower` and `upper`. The harness keeps the best point.
 
-    `start` is a point, or None for a random start. Draw random numbers from `rng`.
+    `start` is a point, or None for a random start. Draw random numbers from `rng`, or give a library `seed`.
+    Threads may share a problem; processes may not.
     """
 
     def __init__(self, batch: SearchBatch) -> None:
@@ -30,6 +44,19 @@ class Problem:
         self.dimension, self.budget, self.rng = batch.variables, batch.budget, batch.generators[0]
         self.lower, self.upper = np.zeros(self.dimension), np.ones(self.dimension)
         self.start = None if batch.start is None else batch.start[0].copy()
+        # Past the words that seed `rng`, and never 0, which some libraries take for "no seed".
+        self.seed = int(self.rng.bit_generator.seed_seq.generate_state(9)[-1] >> 1) or 1  # type: ignore[attr-defined]
+        self._lock, self._process, self._thread = threading.RLock(), os.getpid(), threading.get_ident()
+        self._strayed = mmap.mmap(-1, 1)  # set by any process, since a pool may hide or swallow the error
+
+    def __deepcopy__(self, memo: Any = None) -> Self:
+        """Libraries copy what they are given, and a copy must count against the same budget."""
+        return self
+
+    __copy__ = __deepcopy__
+
+    def __reduce__(self) -> NoReturn:
+        self._refuse_process()
 
     @property
     def remaining(self) -> int:
@@ -43,15 +70,28 @@ class Problem:
         """
         array, batch = np.array(points, float), self._batch
         if array.ndim not in (1, 2) or array.shape[-1] != self.dimension or not array.size:
-            raise ValueError(
-                f"evaluate takes shape ({self.dimension},) or (n, {self.dimension}), not {array.shape}"
+            given = "None, which is problem.start from a random start" if points is None else array.shape
+            raise InputError(
+                f"evaluate takes shape ({self.dimension},) or (n, {self.dimension}), not {given}"
             )
-        remaining = batch.remaining.item(0)
-        batch.iteration += 1
-        values = batch.evaluate(array.reshape(1, -1, self.dimension))
+        if os.getpid() != self._process:
+            self._refuse_process()
+        with self._lock:
+            remaining = batch.remaining.item(0)
+            batch.iteration += 1
+            values = batch.evaluate(array.reshape(1, -1, self.dimension))
         if values.size > remaining:
-            raise SearchOver
+            raise SearchOver if threading.get_ident() == self._thread else _OverInThread
         return values[0] if array.ndim == 2 else values.item()
+
+    def _refuse_process(self) -> NoReturn:
+        self._strayed[0] = 1
+        raise InputError(IN_OTHER_PROCESS)
+
+    def _close(self) -> None:
+        """Threads that the search leaves behind can change nothing."""
+        with self._lock:
+            self._batch.stop()
 
 
 def swarm_search(operators: Callable[[Swarm], Floats] | Toolbox) -> Callable[..., None]:

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
-from processes import WATTFOLIO, Gate, outcomes, started, wait_for
+from processes import WATTFOLIO, Gate, is_gone, outcomes, started, wait_for
 
 from wattfolio.compare import compare, load_results, solve
 from wattfolio.compare.campaign import jobs
@@ -147,7 +146,7 @@ def test_a_stopped_campaign_ends_as_an_undisturbed_one(tmp_path, cli, blow):
         assert "another process is using" in cli(*command, "--out", "out").err
         if blow == "kill":
             campaign.kill()
-            wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+            wait_for(lambda: is_gone(worker))
         elif blow == "ctrl-c":
             os.killpg(campaign.pid, signal.SIGINT)
         else:

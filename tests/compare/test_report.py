@@ -49,10 +49,11 @@ def hostile(tmp_path_factory):
 def test_it_opens_with_the_answer(tmp_path):
     summary = compare("paper", "rule,pso,sa", runs=8, out=tmp_path, **SMALL).summary
     best = summary.loc[summary.mean_gap[1:].idxmin()]
-    opening = words(tmp_path)[:700]
+    opening = words(tmp_path)[:1200]
     assert "The optimum is 1,999.98 EUR, proven in" in opening
-    assert f"best heuristic is {best.method} from {best.start}" in opening
+    assert f"Closest to the optimum came {best.method} from {best.start}" in opening
     assert "The rule start helped" in opening and "not worth using here: nothing ties" in opening
+    assert "budget of 150 evaluations in total" in opening and "the merit repair" in opening
     assert not re.search(r"""(src|href)="(?!data:|#)|<script|@import""", page(tmp_path))
     assert "1,730.00" in words(tmp_path)
 

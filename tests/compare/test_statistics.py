@@ -1,7 +1,10 @@
+from itertools import combinations, permutations, product
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from wattfolio.compare.analysis import statistics
 from wattfolio.compare.analysis.statistics import Sample
@@ -52,11 +55,59 @@ def test_wilson_interval_by_hand():
 
 
 def test_friedman_ranks_and_the_critical_difference():
-    ranking = statistics.rank_methods(np.tile([0.3, 0.1, 0.2], (6, 1)), 1e-6)
+    ranking = statistics.rank_methods(np.tile([0.3, 0.1, 0.2], (5, 1)), 1e-6)
     assert ranking.mean_ranks.tolist() == [3, 1, 2]
-    assert ranking.p == pytest.approx(np.exp(-12 / 2))  # chi-squared is 12, with 2 degrees of freedom
-    assert ranking.critical == pytest.approx(2.343 * np.sqrt(3 * 4 / 36), abs=1e-3)  # Nemenyi's q for three
-    assert statistics.rank_methods(np.zeros((4, 3)), 1e-6).p == 1
+    assert ranking.p == pytest.approx(6 / 6**5, abs=5e-4)  # five rankings agree in 6 of their 6^5 outcomes
+    spreads = [np.ptp(np.mean(rows, axis=0)) for rows in product(permutations([1, 2, 3]), repeat=5)]
+    assert ranking.critical == pytest.approx(np.quantile(spreads, 0.95, method="higher"))
+    assert ranking.is_ahead(1, 0) and not ranking.is_ahead(1, 2)
+    assert statistics.rank_methods(np.zeros((5, 3)), 1e-6).p == 1
+
+
+def test_few_scenarios_get_no_test():
+    ranking = statistics.rank_methods(np.tile(np.arange(15.0), (4, 1)), 1e-6)
+    assert ranking.p is ranking.critical is None and not ranking.is_ahead(0, 14)
+
+
+@given(*[st.lists(st.integers(0, 3), min_size=1, max_size=5)] * 2)
+def test_the_p_of_few_runs_is_that_of_enumeration(first, second):
+    ranks = stats.rankdata(first + second)
+    excess = abs(np.sum([*combinations(ranks, len(first))], axis=1) - len(first) * ranks.mean())
+    p = statistics.rank_test(np.array(first, float), np.array(second, float), 0.0)[0]
+    assert p == pytest.approx(np.mean(excess >= excess[0]))
+
+
+def test_many_runs_that_nearly_all_tie_get_no_normal_approximation():
+    misses = np.append(np.zeros(6), np.ones(194))
+    exact = stats.fisher_exact([[6, 194], [0, 200]]).pvalue  # 0.030, where the approximation gives 0.014
+    assert statistics.rank_test(misses, np.ones(200), 0.0)[0] == pytest.approx(exact, abs=0.004)
+
+
+def test_the_sign_test_by_hand():
+    assert statistics.sign_test(np.array([2.0, 2, 2, 2, 2, 0, 1]), 1.0, 1e-6) == pytest.approx(
+        (14 / 64, 5.5 / 7)
+    )
+
+
+SKEWED = {  # how to draw gaps, and their true mean
+    "exponential": (lambda rng, n: rng.exponential(1, n), 1),
+    "lognormal": (lambda rng, n: rng.lognormal(0, 1, n), np.exp(0.5)),
+    "half are hits": (lambda rng, n: rng.exponential(1, n) * (rng.random(n) < 0.5), 0.5),
+    "far from the bound": (lambda rng, n: 3 + rng.exponential(1, n), 4),
+    "normal": (lambda rng, n: rng.normal(10, 1, n), 10),
+}
+
+
+@pytest.mark.parametrize("runs", [10, 30])
+@pytest.mark.parametrize("law", SKEWED)
+def test_intervals_cover_the_mean_gap_and_stay_under_the_bound(law, runs):
+    (draw, mean), rng = SKEWED[law], np.random.default_rng(0)
+    low, high = np.array([statistics.gap_interval(draw(rng, runs)) or (0, 0) for _ in range(500)]).T
+    assert 0.915 <= np.mean((low <= mean) & (mean <= high)) <= 0.99 and low.min() >= 0
+
+
+def test_few_runs_and_equal_runs_get_no_interval():
+    assert statistics.gap_interval(np.arange(3.0)) is statistics.gap_interval(np.zeros(10)) is None
 
 
 def test_expected_evaluations_count_the_failures_too():

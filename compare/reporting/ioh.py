@@ -1,0 +1,67 @@
+"""Runs in IOHprofiler's format: a folder for each search and start, a function for each scenario."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...scenario import InputError
+from ...scenario.arrays import arrays_of
+from ...support.output import write_text
+from ..analysis.findings import name_of, searches
+from ..analysis.results import Results
+from ..analysis.study import Runs, Study
+
+FORMAT_VERSION = "0.3.18"
+SUITE = "wattfolio"
+
+
+def write_ioh(results: Results, out: Path) -> None:
+    """Methods with no trace of their effort, outside runs among them, and failed runs are left out."""
+    index = results._index
+    if not any(map(searches, results._studies)):
+        raise InputError(f"{results.folder}: holds no runs of a search, so --ioh has nothing to write.")
+    if out.resolve() in (folder := Path(results.folder or "").resolve(), *folder.parents):
+        raise InputError(f"{out}: IOHprofiler needs a folder of its own. Give one such as {out / 'ioh'}.")
+    # Numbered in the folder's order, which only grows, so that writing again replaces each file.
+    pairs = list(dict.fromkeys(record.cell[1:] for record in index.cells))
+    for study in results._studies:
+        number = list(index.scenarios).index(study.scenario.name) + 1
+        for runs in searches(study):
+            home = out / f"{pairs.index(runs.cell[1:])}-{_slug(name_of(runs))}"
+            _write(study, runs, home, number, f"repair {index.settings['repair']}")
+
+
+def _slug(name: str) -> str:
+    return re.sub("[^A-Za-z0-9]+", "-", name)[-60:].strip("-") or "unnamed"
+
+
+def _write(study: Study, runs: Runs, home: Path, number: int, info: str) -> None:
+    arrays, name = arrays_of(study.scenario), _slug(study.scenario.name)
+    dimension = arrays.caps.size // (1 if arrays.tied else arrays.periods)
+    path = f"data_f{number}_{name}/IOHprofiler_f{number}_DIM{dimension}.dat"
+    lines: list[str] = []
+    described: list[dict[str, Any]] = []
+    for trace, spent in zip(runs.traces, runs.table["evaluations"].tolist(), strict=True):
+        before = runs.marks < spent
+        counts, values = (
+            [*runs.marks[before].astype(int).tolist(), spent],
+            [*trace[before].tolist(), trace[-1]],
+        )
+        lines += ["evaluations raw_y", *(f"{n} {float(y)!r}" for n, y in zip(counts, values, strict=True))]
+        found = counts[int(np.isclose(values, values[-1], rtol=1e-12, atol=0).argmax())]
+        described.append({"instance": 1, "evals": spent, "best": {"evals": found, "y": values[-1], "x": []}})
+    write_text(home / path, "\n".join([*lines, ""]))
+    keys = {
+        "version": FORMAT_VERSION,
+        "suite": SUITE,
+        "function_id": number,
+        "function_name": study.scenario.name,
+        "maximization": True,
+        "algorithm": {"name": name_of(runs), "info": f"{info}; evaluations per search"},
+        "attributes": ["evaluations", "raw_y"],
+        "scenarios": [{"dimension": dimension, "path": path, "runs": described}],
+    }
+    write_text(home / f"IOHprofiler_f{number}_{name}.json", json.dumps(keys, indent=1))

@@ -1,0 +1,74 @@
+"""A scenario as a plain function, for any optimiser, with no harness."""
+
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data.cases import ScenarioLike, load_case
+from ..scenario import InputError, Schedule
+from ..scenario.schedule import as_schedule
+from ..support.arrays import Floats
+from .repair.encoding import Encoding
+from .starts.anchoring import anchored
+
+
+class Objective:
+    """The whole horizon, to be maximised from `lower` to `upper`. Nothing is counted or kept.
+
+    Call it on a point of `dimension` shares, or on a matrix with a point in each row. A point is clipped and
+    repaired, so each has a feasible schedule: `decode` gives it, and `encode` gives a schedule's point.
+    """
+
+    def __init__(self, scenario: ScenarioLike, repair: str = "merit") -> None:
+        self.__setstate__((anchored(load_case(scenario), repair),))
+
+    def __getstate__(self) -> tuple[Encoding]:
+        return (self._encoding,)
+
+    def __setstate__(self, state: tuple[Encoding]) -> None:
+        encoding = self._encoding = state[0]
+        self.scenario, self.repair = encoding.scenario, encoding.repair
+        self.dimension = encoding.searches * encoding.variables
+        self.lower, self.upper = np.zeros(self.dimension), np.ones(self.dimension)
+        self._evaluate = encoding.objective(np.arange(encoding.searches))
+        self._all = np.full(encoding.searches, np.iinfo(np.intp).max)
+        self._lock = threading.Lock()  # the repair works in the encoding's own tables
+
+    def __repr__(self) -> str:
+        return f"<Objective of {self.scenario.name!r}: {self.dimension} variables, {self.repair} repair>"
+
+    def __call__(self, points: ArrayLike) -> Any:
+        array = self._checked(points, (1, 2))
+        by_search = array.reshape(-1, len(self._all), self._encoding.variables).swapaxes(0, 1).copy()
+        values = np.empty(by_search.shape[:2])
+        with self._lock:
+            self._evaluate(by_search, self._all, values)
+        # Row by row, so that a point has the same value alone and in a matrix.
+        return values.T.copy().sum(axis=1) if array.ndim == 2 else float(values.sum())
+
+    def decode(self, point: ArrayLike) -> Schedule:
+        array = self._checked(point, (1,))
+        with self._lock:
+            mw, _ = self._encoding.decode(array.reshape(len(self._all), -1))
+        return Schedule(self.scenario, mw)
+
+    def encode(self, schedule: Schedule) -> Floats:
+        schedule = as_schedule(schedule, "objective.encode(solution.schedule)")
+        if schedule.scenario != self.scenario:
+            raise InputError("this schedule belongs to another scenario. Schedule.from_rows carries it over.")
+        return self._encoding.encode(schedule.mw).ravel()
+
+    def _checked(self, points: ArrayLike, axes: tuple[int, ...]) -> Floats:
+        try:
+            array = np.asarray(points, float)
+        except (TypeError, ValueError):
+            given = type(points).__name__
+            raise InputError(f"a point is an array, not {given}. encode(schedule) makes one.") from None
+        if array.ndim not in axes or array.shape[-1] != self.dimension:
+            matrix = f", or (n, {self.dimension}) for several" if 2 in axes else ""
+            raise InputError(f"a point has shape ({self.dimension},){matrix}, not {array.shape}.")
+        if np.isnan(array).any():
+            raise InputError("a point holds NaN. Give numbers from 0 to 1.")
+        return array

@@ -14,7 +14,7 @@ from random_cases import awkward_scenario, odd_plant
 
 from wattfolio.compare import solve
 from wattfolio.compare.analysis.wording import duration, percent
-from wattfolio.data import generate_scenario
+from wattfolio.data import generate_scenario, load_case
 from wattfolio.heuristics.runs import load_compiled
 from wattfolio.scenario import InfeasibleError, save_scenario
 from wattfolio.scenario.arrays import arrays_of
@@ -39,7 +39,7 @@ def _to_gap(work: str, path: Path, gap: float, seconds: int) -> Row:
 
 
 def years() -> Iterator[Row]:
-    load_compiled(with_grid=True)
+    load_compiled(grid_on=load_case("mibel-battery"))
     for seed in (1, 2, 3):
         yield _to_gap(
             f"a generated year with a battery and a unit, seed {seed}", _year("tiers", seed), 1e-4, 60
@@ -49,7 +49,7 @@ def years() -> Iterator[Row]:
 
 
 def harder_years() -> Iterator[Row]:
-    load_compiled(with_grid=True)
+    load_compiled(grid_on=load_case("mibel-battery"))
     yield _to_gap("a year with `linear` curves", _year("linear", curve="linear"), 1e-3, 120)
     yield _to_gap("a year with an energy cap", _year("cap", feature="energy-cap"), 1e-3, 120)
     yield _to_gap("a year with risk", _year("risk", feature="risk"), 1e-3, 120)
@@ -61,7 +61,7 @@ def real_years() -> Iterator[Row]:
     if not LONG.is_dir():
         yield Row("the real years", "", "", "", "skipped: ../shared is absent")
         return
-    load_compiled(with_grid=True)
+    load_compiled(grid_on=load_case("mibel-battery"))
     for name, target in (("gas-year", 2), ("battery-year", 1)):
         path = LONG / f"{name}.toml"
         ours, run = timed(lambda path=path: wattfolio("solve", path, "--json", watch_memory=False), 3)

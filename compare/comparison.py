@@ -180,7 +180,7 @@ class _Campaign:
             if is_search(job.method):
                 self.store.record(job.cell).start_objective = job.start.objective
             elif job.cell.start == "grid":  # a proof's start, which each worker would otherwise compile
-                load_compiled(with_grid=True)
+                load_compiled(grid_on=job.scenario)
         self.store.save_index()
         proofs = [job for job in jobs if job.method.name == "exact"]
         others = [job for job in jobs if job.method.name != "exact"]

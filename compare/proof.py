@@ -7,11 +7,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from ..heuristics.repair.encoding import Encoding
-from ..heuristics.runs import (
-    is_compiled,
-    load_compiled,
-    start_schedule,
-)
+from ..heuristics.runs import is_compiled, load_compiled, start_schedule
 from ..heuristics.starts.anchoring import NoAnchorError, anchored
 from ..models import ExactResult, solve_exact
 from ..models.exact import deadline_after
@@ -33,7 +29,7 @@ def load_libraries(scenario: Scenario) -> None:
     """All that a proof needs. In a comparison, loading it is not part of any method's time."""
     import_module("..models.strategies.horizon", __package__)
     if arrays_of(scenario).tied:
-        load_compiled(with_grid=True)
+        load_compiled(grid_on=scenario)
 
 
 def _start_pays(scenario: Scenario, time_limit: float | None) -> bool:

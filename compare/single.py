@@ -69,7 +69,7 @@ def solve(
 
     A search starts from the rule unless told otherwise, and the exact solver from `grid` where periods are
     tied. `prove` adds the proven bound to a heuristic's result; `target_gap` does too, and stops a search
-    that close to it. The proof itself stops at `gap`. `repair` is how a search's points are balanced.
+    that close to it. That proof stops at `gap`, or at half of `time_limit`. `repair` balances the points.
     `on_progress` gets (objective, bound) from the solver, (share done, 1) from a search.
     """
     scenario, method, seed = load_case(scenario), as_method(method), check_seed(seed)
@@ -88,16 +88,16 @@ def solve(
         )
 
     encoding = encoding_for(scenario, repair)
-    proof = (
-        run_exact(scenario, None, time_limit, workers, gap=gap) if prove or target_gap is not None else None
-    )
-    load_compiled(with_grid=method.name == "grid" or start == "grid")
+    proof = None
+    if prove or target_gap is not None:
+        proof = run_exact(scenario, None, time_limit and time_limit / 2, workers, gap=gap)
+        time_limit = time_limit and max(time_limit - proof.seconds, time_limit / 2)
+    load_compiled(scenario if "grid" in (method.name, start) else None)
     began, run = time.perf_counter(), None
     if is_search(method):
         first = start_schedule(encoding, start or "rule", time_limit)
-        limits = limits.replace(
-            target=targets(proof.bound, proof.period_bounds, target_gap) if proof else None
-        )
+        aims = targets(proof.bound, proof.period_bounds, target_gap) if proof else None
+        limits = limits.replace(target=aims, time_limit=time_limit)
         told = (lambda share: on_progress(share, 1.0)) if on_progress else None
         run = next(
             run_searches(encoding, method, first, [seed], limits, told, spent=time.perf_counter() - began)

@@ -14,6 +14,7 @@ from pydantic import Field
 
 from ..data import load_case
 from ..scenario import InputError, Scenario, Schedule, score
+from ..scenario.arrays import arrays_of
 from ..support.arrays import Floats
 from ..support.checked import Checked
 from ..support.errors import suggest
@@ -28,6 +29,7 @@ from .searches.sa import accept_and_move
 from .starts import grid
 from .starts.anchoring import anchored, built_start
 from .starts.own import STARTS, OwnStart, StartLike, as_start
+from .starts.volume_grid import fill
 
 DEFAULT_BUDGET = 10_000
 MAX_BATCH_NUMBERS = 100_000_000
@@ -79,10 +81,10 @@ def start_schedule(encoding: Encoding, start: StartLike, time_limit: float | Non
     return None if chosen == "random" else built_start(encoding, chosen, time_limit)
 
 
-def load_compiled(with_grid: bool = False) -> None:
+def load_compiled(grid_on: Scenario | None = None) -> None:
     """Compile, or read from the cache, so that neither counts in a run's time nor is done by each worker."""
-    searching = evaluate, settle, *swarm.KERNELS, accept_and_move
-    for kernel in (*searching, *(grid.KERNELS if with_grid else ())):
+    planning = () if grid_on is None else grid.KERNELS if arrays_of(grid_on).tied else (fill,)
+    for kernel in (evaluate, settle, *swarm.KERNELS, accept_and_move, *planning):
         kernel.run  # noqa: B018
 
 
@@ -114,7 +116,7 @@ def search(
         raise InputError(f'"{method.name}" is not a search. Use wattfolio.compare.solve for it.')
     seeds, encoding = [check_seed(seed)], anchored(load_case(scenario), repair)
     chosen = as_start(start)
-    load_compiled(with_grid=chosen == "grid")
+    load_compiled(encoding.scenario if chosen == "grid" else None)
     began = time.perf_counter()
     first = start_schedule(encoding, chosen, time_limit)
     run = next(run_searches(encoding, method, first, seeds, limits, spent=time.perf_counter() - began))

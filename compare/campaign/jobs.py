@@ -85,7 +85,7 @@ def run_job(job: Job) -> Outcome:
 
 
 def timed_start(encoding: Encoding, start: str | OwnStart) -> Start:
-    load_compiled(with_grid=start == "grid")
+    load_compiled(encoding.scenario if start == "grid" else None)
     began = time.perf_counter()
     schedule = start_schedule(encoding, start)
     if schedule is None:

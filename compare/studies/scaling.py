@@ -50,7 +50,7 @@ def scaling_study(
         raise InputError("there is nothing to study. Give at least one size and one seed.")
     scenarios = [generate_scenario(seed, features=features, **sizes) for _, sizes, seed in points]  # type: ignore[arg-type]
     load_libraries(scenarios[0])
-    load_compiled(with_grid=True)
+    load_compiled(grid_on=scenarios[0])
     rows: list[dict[str, Any]] = []
     measured: dict[Scenario, list[dict[str, Any]]] = {}
     for done, ((axis, sizes, seed), scenario) in enumerate(zip(points, scenarios, strict=True), start=1):

@@ -19,6 +19,7 @@ from ...scenario import InputError, Scenario, Schedule
 from ...support.arrays import Floats
 from ...support.output import write_text
 from ..campaign.provenance import scenario_hash
+from ..campaign.versions import describe
 from ..proof import encoding_for, run_exact
 
 MEMORY = "tuning.json"
@@ -74,7 +75,8 @@ class Trials:
 
     def gaps(self, method: Method, cases: Sequence[Case], stage: str, runs: int) -> Floats:
         """Each case's mean gap. All methods get the same seeds in a stage, and no two stages do."""
-        known, made_by = self._memory.objectives, (version("wattfolio"), _identity(method), self._limits)
+        name = method.plugin.name if method.plugin else method.name
+        known, made_by = self._memory.objectives, (version("wattfolio"), name, describe(method), self._limits)
         seeds = [
             [int(_digest(self._seed, stage, case.key, run), 16) >> 1 for run in range(runs)] for case in cases
         ]
@@ -118,12 +120,6 @@ def _objectives(task: tuple[Case, Method, list[int], Limits]) -> list[float]:
     return [
         run.objective for own in groups for run in run_searches(case.encoding, method, start, own, limits)
     ]
-
-
-def _identity(method: Method) -> Any:
-    if method.plugin:
-        return method.plugin.name, method.plugin.fingerprint, method.settings
-    return method.name, method.algorithm
 
 
 def _digest(*parts: Any) -> str:

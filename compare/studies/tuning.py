@@ -108,7 +108,7 @@ def tune(
 
     processes = min(worker_count(workers), len(tuned_on))
     with locked(out), ExitStack() as stack:
-        load_compiled(with_grid=plan.start == "grid")
+        load_compiled()
         pool = stack.enter_context(process_pool(processes)) if processes > 1 else None
         trials = Trials(out, limits, plan.seed, pool, on_runs)
         seen, unseen = (

@@ -6,6 +6,7 @@ import io
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
+from functools import lru_cache
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
 from itertools import pairwise
@@ -51,12 +52,14 @@ class Inventory:
         """With the user's code itself, since a worker may not have the files."""
         import cloudpickle
 
-        generators = self._generators
+        generators, by_value = self._generators, {"__main__", *self.modules}
 
         class Pickler(cloudpickle.Pickler):
             def reducer_override(self, value: Any) -> Any:
                 if id(value) in generators:  # a copy would not be seeded
                     return global_generator, (generators[id(value)],)
+                if hasattr(value, "cache_parameters") and value.__module__ in by_value:
+                    return _cached, (value.__wrapped__, value.cache_parameters())
                 return super().reducer_override(value)
 
         with ExitStack() as stack, io.BytesIO() as file:
@@ -146,6 +149,11 @@ class Inventory:
         if own and name != "__main__" and sys.modules.get(name) is module:
             self.modules[name] = sys.modules[name]
         return own
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    """A cached function would be sent by its name alone, which a worker cannot look up."""
+    return lru_cache(**parameters)(function)
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

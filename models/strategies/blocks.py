@@ -110,8 +110,8 @@ class Blocks:
                         return Work(now, own)
             window = rules.window(first, stop, prices, held=self.plan)
             if not plan_only and own.values is not None:  # most of its own best can stay
-                near = segments.period[:, None] - [first, stop - 1]
-                near = ((np.abs(near) < MENDED_PERIODS) & (np.array(now.misfits) > TOLERANCE)).any(axis=1)
+                from_ends = np.abs(segments.period[:, None] - [first, stop - 1])
+                near = ((from_ends < MENDED_PERIODS) & (np.array(now.misfits) > TOLERANCE)).any(axis=1)
                 kept = near | np.isin(
                     segments.group, segments.group[np.isin(segments.flow, self.arrays.asset_flows)]
                 )

@@ -130,7 +130,7 @@ class BlockPasses:
             rules, rules.window(0, rules.periods), segments, chosen, mw, gap, self.clock, self.clock
         )
 
-    def _offer_with_assets_idle(self, relaxing: Future[object]) -> None:
+    def _offer_with_assets_idle(self, relaxing: Future[Relaxed | Answer]) -> None:
         """Each period cleared by itself while the relaxation runs, in case time allows nothing better."""
         arrays = self.rules.arrays
         caps, mw = arrays.useful_caps.copy(), np.zeros_like(arrays.caps)

@@ -9,10 +9,10 @@ import numpy as np
 from ...support.arrays import Floats
 from ...support.errors import InputError
 from ...support.limits import MAX_MAGNITUDE
+from ..notation.units import Unit
 from ..tables.quantities import money_unit, tell_conversion
 from ..tables.table import Table, read_table
-from ..tables.time_columns import find_time_columns
-from ..tables.units import Unit
+from ..timelines.time_columns import find_time_columns
 from .long_tables import megawatts, row_times, volume_column
 
 _NEEDED = "period (from 1) or start, action, mw and price"

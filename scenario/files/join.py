@@ -11,12 +11,12 @@ from ...support.arrays import Ints
 from ...support.checked import Checked
 from ...support.errors import InputError
 from ..assets.values import Name
-from ..tables.steps import Overlap
+from ..notation.times import name_days
+from ..notation.zones import instants, time_zone
 from ..tables.table import read_table
-from ..tables.time_columns import TIME_NAMES, stated_zones, time_columns
-from ..tables.timeline import Timeline, read_timeline
-from ..tables.times import name_days
-from ..tables.zones import instants, time_zone
+from ..timelines.steps import Overlap
+from ..timelines.time_columns import TIME_NAMES, stated_zones, time_columns
+from ..timelines.timeline import Timeline, read_timeline
 from .periods import ADD_TIMEZONE, Periods, Source
 
 log = logging.getLogger(__name__)

@@ -4,11 +4,11 @@ from datetime import datetime
 
 from ...support.arrays import Floats
 from ...support.errors import InputError
+from ..notation.units import Kind, units_in
 from ..tables.quantities import tell_conversion, volume_unit
 from ..tables.table import Table
-from ..tables.time_columns import time_columns
-from ..tables.timeline import read_timeline
-from ..tables.units import Kind, units_in
+from ..timelines.time_columns import time_columns
+from ..timelines.timeline import read_timeline
 
 
 def row_times(

@@ -13,10 +13,10 @@ import numpy as np
 from ...support.arrays import Floats, Ints
 from ...support.errors import InputError
 from ...support.limits import MAX_PERIODS
-from ..tables.steps import DAY, HOUR, Overlap
 from ..tables.table import Table
-from ..tables.time_columns import TIME_NAMES, find_time_columns, time_columns, words_of
-from ..tables.timeline import Timeline, read_timeline
+from ..timelines.steps import DAY, HOUR, Overlap
+from ..timelines.time_columns import TIME_NAMES, find_time_columns, time_columns, words_of
+from ..timelines.timeline import Timeline, read_timeline
 
 ADD_TIMEZONE = 'Add timezone = "Europe/Madrid", or its own zone, below series (for init: --series-timezone).'
 

@@ -9,8 +9,8 @@ import numpy as np
 from ...support.arrays import Floats
 from ...support.errors import InputError
 from ...support.text import name_words
-from ..tables.numerals import readings
-from ..tables.units import Kind, units_in, without_units
+from ..notation.numerals import readings
+from ..notation.units import Kind, units_in, without_units
 from .periods import Source
 
 _PRICE = r"prices?|precios?|precos?|\w*preis|prix|prezzo|prijs|\w*pris|cena|hinta|lmp|rrp|spp"

@@ -18,9 +18,9 @@ from ...support.output import write_text
 from ...support.text import read_text, tidy
 from ..arrays import arrays_of
 from ..assets.values import CLOSED, Measure, series_in, start_labels
+from ..notation.units import Unit
 from ..spec import FORMAT, Scenario, minutes_between
 from ..tables.quantities import common_currencies
-from ..tables.units import Unit
 from .curve_files import read_curves
 from .horizon import describe_horizon
 from .join import Clock, Join

@@ -13,7 +13,7 @@ from ..arrays import arrays_of
 from ..schedule import KEY_COLUMNS, Schedule, schedule_from_places
 from ..spec import Scenario
 from ..tables.table import Table, read_table
-from ..tables.time_columns import find_time_columns
+from ..timelines.time_columns import find_time_columns
 from .long_tables import megawatts, row_times, volume_column
 
 log = logging.getLogger(__name__)

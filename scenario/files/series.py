@@ -8,9 +8,9 @@ from pathlib import Path
 from ...support.arrays import Floats
 from ...support.errors import InputError, suggest
 from ..assets.values import Measure
+from ..notation.units import Kind, Unit
 from ..tables.quantities import money_unit, tell_conversion, volume_unit
 from ..tables.table import read_table
-from ..tables.units import Kind, Unit
 from .join import Join, read_joined
 from .periods import Request, Source, read_periods
 

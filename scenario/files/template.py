@@ -10,8 +10,8 @@ import numpy as np
 
 from ...support.errors import InputError
 from ..assets.values import Measure
+from ..notation.units import without_units
 from ..tables.quantities import common_currencies
-from ..tables.units import without_units
 from .join import Clock, Join
 from .periods import Request
 from .roles import market_columns, market_of, output_columns, total_among

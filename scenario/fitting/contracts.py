@@ -15,11 +15,11 @@ from ...support.arrays import Floats
 from ...support.errors import InputError
 from ...support.limits import MAX_MAGNITUDE
 from ...support.text import folded, plain_words
+from ..notation.units import Kind
 from ..tables.quantities import common_currencies, money_unit, tell_conversion, volume_unit
-from ..tables.stamps import read_stamps
 from ..tables.table import Table, read_table
-from ..tables.time_columns import TimeColumns, time_columns
-from ..tables.units import Kind
+from ..timelines.stamps import read_stamps
+from ..timelines.time_columns import TimeColumns, time_columns
 
 MAX_GROUPS = 500
 MARKET, SIDE, PERIOD, DAY_TYPE = "market", "side", "period", "day type"

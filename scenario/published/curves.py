@@ -9,8 +9,8 @@ from pathlib import Path
 from ...support.errors import InputError
 from ...support.limits import MAX_MAGNITUDE, MAX_PERIODS
 from ...support.output import csv_text
+from ..notation.times import name_days
 from ..tables.sheets import split_sheets
-from ..tables.times import name_days
 from .importer import check_minutes, delivery_days, read_prices
 from .omie import file_revision
 from .omie_bids import BOTH, COUNTRIES, bids_header, read_auctions

@@ -12,10 +12,10 @@ import numpy as np
 from ...support.arrays import Floats
 from ...support.errors import InputError
 from ...support.text import plain_words
+from ..notation.times import parse_time
+from ..notation.zones import instants, time_zone
 from ..tables.sheets import HEAD_ROWS, Sheet, cell_text
 from ..tables.table import Table
-from ..tables.times import parse_time
-from ..tables.zones import instants, time_zone
 from .prices import HOUR, SPOT, Prices, intraday
 from .second_auction import is_unmarked_second_auction, report_second_auction
 from .zones import zone_name

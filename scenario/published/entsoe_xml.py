@@ -10,7 +10,7 @@ import numpy as np
 from ...support.arrays import Floats
 from ...support.errors import InputError
 from ...support.limits import MAX_PERIODS
-from ..tables.numerals import readings
+from ..notation.numerals import readings
 from .prices import HOUR, SPOT, Prices, intraday
 from .second_auction import is_unmarked_second_auction, report_second_auction
 from .zones import zone_name

@@ -14,8 +14,8 @@ from ...support.errors import InputError
 from ...support.limits import MAX_PERIODS
 from ...support.output import csv_text, write_text
 from ..assets.values import CLOSED
-from ..tables.times import name_days
-from ..tables.zones import midnight
+from ..notation.times import name_days
+from ..notation.zones import midnight
 from .prices import HOUR, MARKET_CLOCK, SPOT, Prices
 
 _ROUNDING = 0.0101  # publishers round to the cent

@@ -15,9 +15,9 @@ import numpy as np
 from ...support.arrays import Ints
 from ...support.errors import InputError
 from ...support.text import folded, plain_words
-from ..tables.numerals import readings
+from ..notation.numerals import readings
+from ..notation.times import parse_time
 from ..tables.sheets import HEAD_ROWS, Row, Sheet, cell_text, is_blank
-from ..tables.times import parse_time
 from .prices import HOUR, QUARTER, SPOT, SPOT_QUARTERS_SINCE, Prices, hours_in, intraday, period_starts
 
 INTRADAY_QUARTERS_SINCE = date(2025, 3, 19)

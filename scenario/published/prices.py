@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.arrays import Floats, Ints
 from ...support.errors import InputError
-from ..tables.zones import midnight
+from ..notation.zones import midnight
 
 SPOT = "spot"
 HOUR, QUARTER = 3600, 900

@@ -2,7 +2,7 @@
 
 import logging
 
-from ..tables.zones import midnight
+from ..notation.zones import midnight
 from .prices import MARKET_CLOCK, QUARTER, SPOT, SPOT_QUARTERS_SINCE, Prices
 
 log = logging.getLogger(__name__)

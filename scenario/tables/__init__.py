@@ -1,1 +1,1 @@
-"""From bytes to columns with units and times. It knows no scenario."""
+"""From bytes to columns with units. It knows no scenario."""

@@ -9,9 +9,9 @@ from functools import lru_cache
 from ...support.errors import InputError
 from ...support.output import from_text_cell
 from ...support.text import folded, plain_words, tidy
-from .numerals import readings
+from ..notation.numerals import readings
+from ..notation.units import is_unit, without_units
 from .sheets import HEAD_ROWS, Cell, Row, Sheet, cell_text, is_blank
-from .units import is_unit, without_units
 
 _SAME_UNIT = r"(?:MW|(?:[A-Z]{3}|[€$£])\s*/\s*MWh)"
 _UNIT_SUFFIX = re.compile(rf"\s*[(\[]\s*{_SAME_UNIT}\s*[)\]]$", re.IGNORECASE)

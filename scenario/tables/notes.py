@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from ...support.text import folded, plain_words
+from ..notation.units import is_unit, without_units
 from .layout import is_value
 from .sheets import Row, Sheet, cell_text
-from .units import is_unit, without_units
 
 Found = TypeVar("Found")
 

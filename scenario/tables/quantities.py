@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from ...support.errors import InputError
+from ..notation.units import Kind, Unit, is_unit, units_in, without_units
 from .table import Table
-from .units import Kind, Unit, is_unit, units_in, without_units
 
 _VOLUMES = (Kind.POWER, Kind.ENERGY)
 _PRICES = (Kind.PRICE, Kind.PER_ENERGY)

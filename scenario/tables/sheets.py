@@ -12,8 +12,8 @@ from typing import Any
 from ...support.errors import InputError
 from ...support.limits import MAX_PERIODS
 from ...support.text import decode, folded
+from ..notation.numerals import Cell
 
-Cell = str | float  # a float only where a workbook stores a number
 Row = Sequence[Cell]
 
 MAX_ROWS = MAX_PERIODS

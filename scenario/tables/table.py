@@ -14,11 +14,11 @@ from ...support.arrays import Floats, Ints
 from ...support.errors import InputError, suggest
 from ...support.limits import MAX_MAGNITUDE
 from ...support.text import SAVE_AS_UTF8, UNREADABLE, read_bytes, tidy
+from ..notation.numerals import CellError, decimal_marks, parse_numbers
+from ..notation.times import is_unix_time, parse_times
 from .layout import column_name, find_body, find_header, is_date, is_value, spellings
 from .notes import Found, Notes
-from .numerals import CellError, decimal_marks, parse_numbers
 from .sheets import HEAD_ROWS, Cell, Sheet, cell_text, split_sheets
-from .times import is_unix_time, parse_times
 
 log = logging.getLogger(__name__)
 

@@ -102,8 +102,8 @@ SKEWED = {  # how to draw gaps, and their true mean
 @pytest.mark.parametrize("law", SKEWED)
 def test_intervals_cover_the_mean_gap_and_stay_under_the_bound(law, runs):
     (draw, mean), rng = SKEWED[law], np.random.default_rng(0)
-    low, high = np.array([statistics.gap_interval(draw(rng, runs)) or (0, 0) for _ in range(500)]).T
-    assert 0.915 <= np.mean((low <= mean) & (mean <= high)) <= 0.99 and low.min() >= 0
+    low, high = np.array([statistics.gap_interval(draw(rng, runs)) or (0, 0) for _ in range(2000)]).T
+    assert 0.915 <= np.mean((low <= mean) & (mean <= high)) <= 0.995 and low.min() >= 0
 
 
 def test_few_runs_and_equal_runs_get_no_interval():

@@ -3,9 +3,9 @@
 import pytest
 
 from wattfolio.scenario import InputError
+from wattfolio.scenario.notation.units import Kind
 from wattfolio.scenario.tables.quantities import money_unit, volume_unit
 from wattfolio.scenario.tables.table import read_table
-from wattfolio.scenario.tables.units import Kind
 
 PRICES = {
     1: "EUR/MWh; €/MWh; £ per MWh; $/MWh; NOK/MWh; zł/MWh; Kč/MWh; Ft/MWh; lei/MWh; лв/MWh; EUR/MW/h; "

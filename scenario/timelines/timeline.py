@@ -11,12 +11,12 @@ import numpy as np
 
 from ...support.arrays import Ints
 from ...support.errors import InputError
+from ..notation.times import Plausible, is_unix_time, spaced_spans
+from ..notation.zones import instants
+from ..tables.table import Table
 from .stamps import Stamps, read_stamps
 from .steps import DAY, HOUR, row_lengths
-from .table import Table
 from .time_columns import TimeColumns, stated_zones
-from .times import Plausible, is_unix_time, spaced_spans
-from .zones import instants
 
 _SPEAKS_OF_TIMES = re.compile(
     r"time|zone|hora|hour|zeit|heure|offset|\b(tz|tid|in)\b|[(\[]|^\S+$", re.IGNORECASE

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...support.arrays import Floats, Ints
 from ...support.text import folded
-from .sheets import Cell
+
+Cell = str | float  # a float only where a workbook stores a number
 
 _SIGNS_AND_SPACES = str.maketrans(
     {0xFF01 + offset: 0x21 + offset for offset in range(94)}  # full-width forms

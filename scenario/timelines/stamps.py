@@ -8,11 +8,11 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from itertools import pairwise
 
 from ...support.errors import InputError
-from .sheets import cell_text
-from .table import Table
+from ..notation.times import Plausible, Times, parse_times, spaced_spans, span_seconds, split_span
+from ..notation.zones import midnight
+from ..tables.sheets import cell_text
+from ..tables.table import Table
 from .time_columns import COUNT, TimeColumns, clock_text, counts_hours, is_named_start, marks_ends, words_of
-from .times import Plausible, Times, parse_times, spaced_spans, span_seconds, split_span
-from .zones import midnight
 
 _MIDNIGHT_END = re.compile(r"[^:]*(?<!\d)24:00")
 _DAY = timedelta(days=1)

@@ -9,9 +9,9 @@ from datetime import UTC, datetime, time, tzinfo
 
 from ...support.errors import InputError
 from ...support.text import name_words, plain_words
-from .table import Table
-from .times import is_unix_time, parse_time
-from .zones import without_summer_time, zones_in
+from ..notation.times import is_unix_time, parse_time
+from ..notation.zones import without_summer_time, zones_in
+from ..tables.table import Table
 
 
 def _vocabulary(words: str) -> frozenset[str]:

@@ -1,0 +1,1 @@
+"""How people write numbers, units, money, times and zones."""

@@ -3,10 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := support scenario models heuristics compare cli data
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench archive
 
 demo: $(VENV)/.has-core
-	$(BIN)/wattfolio compare paper mibel-day --out results/demo
+	$(BIN)/wattfolio compare paper mibel-battery mibel-maker --out results/demo
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest -n auto
@@ -21,6 +21,9 @@ lint: $(VENV)/.has-dev
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python benchmarks/run.py $(ROWS)
+
+archive: $(VENV)/.has-core
+	$(BIN)/python benchmarks/archive.py results/archive
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -16,7 +16,6 @@ from wattfolio.compare.analysis.wording import percent
 from wattfolio.data import load_case
 from wattfolio.heuristics import Problem
 
-TARGET = 0.7
 PARTICLES = 30  # as ours. The manual's examples range from 10 to 100
 
 
@@ -64,7 +63,13 @@ if __name__ == "__main__":
     print(f"{'| --- ' * 6}|")
     for name, peer in PEERS.items():
         ours, legacy, theirs = gaps[[name, f"{name}:preset=legacy", peer.__name__]]
-        result = f"{ours / theirs:.2f}: {'met' if ours <= TARGET * theirs else '**missed**'}"
-        cells = f"`{name}`", percent(ours), percent(legacy), peer.__name__, percent(theirs), result
+        cells = (
+            f"`{name}`",
+            percent(ours),
+            percent(legacy),
+            peer.__name__,
+            percent(theirs),
+            f"{ours / theirs:.2f}",
+        )
         print(f"| {' | '.join(cells)} |")
     print(f"\nRandom search: {percent(gaps['random-search'])}")

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from measure import Row, race, timed, verdict, wattfolio
+from measure import Row, race, timed, wattfolio
 from random_cases import awkward_scenario, odd_plant
 
 from wattfolio.compare import solve
@@ -29,40 +29,34 @@ def _year(name: str, seed: int = 1, feature: str = "storage", **options: object)
     return path
 
 
-def _to_gap(work: str, path: Path, gap: float, seconds: int) -> Row:
-    run = wattfolio("solve", path, "--gap", gap, "--time-limit", 2 * seconds, "--workers", 2, "--json")
-    reached = json.loads(run.output)["gap"]
-    ours = f"{percent(reached)} in {duration(run.seconds)}, {run.megabytes:,.0f} MB"
-    return Row(
-        work, ours, "", f"{percent(gap)} in {seconds} s", verdict(reached <= gap and run.seconds <= seconds)
-    )
+def _to_gap(work: str, path: Path, gap: float) -> Row:
+    run = wattfolio("solve", path, "--gap", gap, "--time-limit", 150, "--workers", 2, "--json")
+    return Row(f"{work}, `--gap {gap}`", f"{percent(json.loads(run.output)['gap'])} in {run}")
 
 
 def years() -> Iterator[Row]:
     load_compiled(grid_on=load_case("mibel-battery"))
     for seed in (1, 2, 3):
-        yield _to_gap(
-            f"a generated year with a battery and a unit, seed {seed}", _year("tiers", seed), 1e-4, 60
-        )
+        yield _to_gap(f"a generated year with a battery and a unit, seed {seed}", _year("tiers", seed), 1e-4)
     run = wattfolio("solve", "tiers.toml", "--method", "grid", "--out", "grid.csv")
-    yield Row("`grid` on the last", duration(run.seconds), "", "5 s", verdict(run.seconds <= 5))
+    yield Row("`grid` on the last", str(run))
 
 
 def harder_years() -> Iterator[Row]:
     load_compiled(grid_on=load_case("mibel-battery"))
-    yield _to_gap("a year with `linear` curves", _year("linear", curve="linear"), 1e-3, 120)
-    yield _to_gap("a year with an energy cap", _year("cap", feature="energy-cap"), 1e-3, 120)
-    yield _to_gap("a year with risk", _year("risk", feature="risk"), 1e-3, 120)
+    yield _to_gap("a year with `linear` curves", _year("linear", curve="linear"), 1e-3)
+    yield _to_gap("a year with an energy cap", _year("cap", feature="energy-cap"), 1e-3)
+    yield _to_gap("a year with risk", _year("risk", feature="risk"), 1e-3)
     for periods in (8760, 17520, 35040):
-        yield _to_gap(f"{periods:,} quarter-hours", _year("quarters", periods=periods, minutes=15), 1e-3, 120)
+        yield _to_gap(f"{periods:,} quarter-hours", _year("quarters", periods=periods, minutes=15), 1e-3)
 
 
 def real_years() -> Iterator[Row]:
     if not LONG.is_dir():
-        yield Row("the real years", "", "", "", "skipped: ../shared is absent")
+        yield Row("the real years", "skipped: ../shared is absent")
         return
     load_compiled(grid_on=load_case("mibel-battery"))
-    for name, target in (("gas-year", 2), ("battery-year", 1)):
+    for name in ("gas-year", "battery-year"):
         path = LONG / f"{name}.toml"
         ours, run = timed(lambda path=path: wattfolio("solve", path, "--json", watch_memory=False), 3)
         peer = [sys.executable, Path(__file__).with_name("pypsa_peer.py"), path]
@@ -73,11 +67,11 @@ def real_years() -> Iterator[Row]:
             float(printed.split()[-1]), proof["objective"], rtol=2e-3
         ):
             raise SystemExit(f"the optima differ: {proof['objective']} against {printed}")
-        yield race(f"prove `{name}` (8,784 hours), whole command", ours, "PyPSA", theirs, target)
+        yield race(f"prove `{name}` (8,784 hours), whole command", ours, "PyPSA", theirs)
     run = wattfolio("solve", path, "--time-limit", 3, "--json", watch_memory=False)
     short = 1 - json.loads(run.output)["objective"] / proof["objective"]
     ours = f"{percent(short)} short, in {duration(run.seconds)}"
-    yield Row("the same at `--time-limit 3`", ours, "", "0.1%", verdict(short <= 1e-3))
+    yield Row("the same at `--time-limit 3`", ours)
 
 
 def odd() -> Iterator[Row]:
@@ -88,5 +82,4 @@ def odd() -> Iterator[Row]:
         with suppress(InfeasibleError):
             gaps += [solve(scenario, "grid", prove=True).gap] if arrays_of(scenario).tied else []
     ours = f"{percent(np.mean(gaps))} short on average, {percent(max(gaps))} at worst"
-    met = np.mean(gaps) <= 0.003 and max(gaps) < 0.1
-    yield Row(f"`grid` on {len(gaps)} odd tied scenarios", ours, "", "0.3%, never 10%", verdict(met))
+    yield Row(f"`grid` on {len(gaps)} odd tied scenarios", ours)

@@ -21,15 +21,17 @@ T = TypeVar("T")
 class Row(NamedTuple):
     work: str
     ours: str
-    peer: str
-    target: str
-    result: str
+    peer: str = ""
+    ratio: str = ""
 
 
 class Command(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+
+    def __str__(self) -> str:
+        return f"{duration(self.seconds)}, {self.megabytes:,.0f} MB"
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
@@ -42,16 +44,9 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     return statistics.median(times), result
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
-def race(work: str, ours: float, peer: str, theirs: float, target: float | None = None) -> Row:
-    result = f"{theirs / ours:.{1 if theirs < 10 * ours else 0}f} times faster"
-    result += f": {verdict(theirs / ours >= target)}" if target else ""
-    return Row(
-        work, duration(ours), f"{peer}: {duration(theirs)}", f"{target} times" if target else "", result
-    )
+def race(work: str, ours: float, peer: str, theirs: float) -> Row:
+    ratio = f"{theirs / ours:.{1 if theirs < 10 * ours else 0}f}"
+    return Row(work, duration(ours), f"{peer}: {duration(theirs)}", ratio)
 
 
 def wattfolio(*arguments: object, watch_memory: bool = True) -> Command:

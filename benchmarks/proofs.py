@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import Row, race, timed, verdict, wattfolio
+from measure import Row, race, timed, wattfolio
 from piecewise_peer import SAMPLES, solve_sampled
 from scip_model import solve_periods
 
@@ -44,10 +44,10 @@ def day() -> Iterator[Row]:
     for name, tuned in SCIPS.items():
         scip, optima = timed(partial(solve_periods, scenario, tuned=tuned), 3)
         agree(proof.objective, optima.sum())
-        yield race("prove `mibel-day`, one core", ours, name, scip, 5)
+        yield race("prove `mibel-day`, one core", ours, name, scip)
         yield race("the same with `--no-screening`", unscreened, name, scip)
     sampled, (claimed, schedule) = timed(partial(solve_sampled, scenario), 3)
-    row = race("prove `mibel-day`, one core", ours, f"`pyomo.Piecewise`, {SAMPLES} samples", sampled, 10)
+    row = race("prove `mibel-day`, one core", ours, f"`pyomo.Piecewise`, {SAMPLES} samples", sampled)
     claims, earns = (percent(1 - value / proof.objective) for value in (claimed, score(schedule).objective))
     yield row._replace(peer=f"{row.peer}; its optimum is {claims} too low, its schedule {earns}")
 
@@ -65,7 +65,7 @@ def first_periods(scenario: Scenario, periods: int) -> Scenario:
 
 def quarter() -> Iterator[Row]:
     if not QUARTER.exists():
-        yield Row("prove `mibel-quarter`", "", "", "", "skipped: ../shared is absent")
+        yield Row("prove `mibel-quarter`", "skipped: ../shared is absent")
         return
     run, scenario = wattfolio("solve", QUARTER, "--workers", 2, "--json"), load_case(QUARTER)
     agree(json.loads(run.output)["objective"], QUARTER_OPTIMUM)
@@ -73,19 +73,14 @@ def quarter() -> Iterator[Row]:
     scip, optima = timed(partial(solve_periods, scenario, sample))
     agree(np.array(prove(scenario).period_bounds)[sample].sum(), optima.sum())
     scip *= scenario.periods / len(sample)
-    yield Row(
-        f"prove `mibel-quarter` ({scenario.periods:,} periods), two cores, whole command",
-        f"{duration(run.seconds)}, {run.megabytes:.0f} MB",
-        f"SCIP, one core, scaled from {SAMPLED_PERIODS} periods: {duration(scip)}",
-        "60 s, 1 GB",
-        verdict(run.seconds <= 60 and run.megabytes <= 1000),
-    )
+    work = f"prove `mibel-quarter` ({scenario.periods:,} periods), two cores, whole command"
+    peer = f"SCIP, one core, scaled from {SAMPLED_PERIODS} periods"
+    yield race(work, run.seconds, peer, scip)._replace(ours=str(run))
     sizes = [scenario.periods // share for share in (8, 4, 2, 1)]
     times = [timed(partial(prove, first_periods(scenario, size)), 3)[0] for size in sizes]
     power = np.polyfit(np.log(sizes), np.log(times), 1)[0]
     work = f"its first {', '.join(f'{size:,}' for size in sizes)} periods, one core"
-    result = f"time grows as periods^{power:.2f}: {verdict(power < 1.15)}"
-    yield Row(work, ", ".join(map(duration, times)), "", "linear", result)
+    yield Row(work, f"{', '.join(map(duration, times))}: as periods^{power:.2f}")
 
 
 def hard() -> Iterator[Row]:
@@ -99,6 +94,6 @@ def hard() -> Iterator[Row]:
         scip, optima = zip(*(timed(partial(solve_periods, case, tuned=tuned)) for case in cases), strict=True)
         for proof, optimum in zip(proofs, optima, strict=True):
             agree(proof.objective, optimum.item())
-        yield race(work, sum(ours), name, sum(scip), 15)
+        yield race(work, sum(ours), name, sum(scip))
         worst = np.argmin(np.divide(scip, ours))
         yield race("the period with the worst ratio", ours[worst], name, scip[worst])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import Row, timed, verdict
+from measure import Row, timed
 
 from wattfolio.compare.analysis.wording import duration
 from wattfolio.scenario import load_scenario
@@ -26,7 +26,5 @@ def tables() -> Iterator[Row]:
         pd.DataFrame(columns, pd.Index(starts, name="start"), ["spot", "wind"]).to_csv("long.csv")
         Path("long.toml").write_text(SCENARIO)
         times.append(timed(partial(load_scenario, "long.toml"), 3)[0])
-    result = f"{times[1] / times[0]:.1f} times as long: {verdict(times[1] < 12 * times[0])}"
-    yield Row(
-        "read 35,000 and 350,000 rows in local time", ", ".join(map(duration, times)), "", "linear", result
-    )
+    ours = f"{', '.join(map(duration, times))}: {times[1] / times[0]:.1f} times as long"
+    yield Row("read 35,000 and 350,000 rows in local time", ours)

@@ -28,6 +28,7 @@ WORK = (
     searches.ga,
     searches.single,
     commands.experiment,
+    commands.preview,
     commands.startup,
     commands.compiling,
 )

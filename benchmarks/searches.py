@@ -94,26 +94,24 @@ def with_ea_simple(objective: Objective) -> None:
 
 def pso() -> Iterator[Row]:
     work, batched, pyswarms = "PSO, 10,000 evaluations, per run in a batch", ours("pso"), peer(with_pyswarms)
-    yield race(work, batched, "pyswarms", pyswarms, 10)
-    yield race(work, batched, "pymoo", peer(with_pymoo), 100)
-    yield race("the same, one run alone", ours("pso", 1), "pyswarms", pyswarms, 3)
+    yield race(work, batched, "pyswarms", pyswarms)
+    yield race(work, batched, "pymoo", peer(with_pymoo))
+    yield race("the same, one run alone", ours("pso", 1), "pyswarms", pyswarms)
 
 
 def ga() -> Iterator[Row]:
     creator.create("Fitness", base.Fitness, weights=(1.0,))
     creator.create("Individual", list, fitness=creator.Fitness)
     simple = peer(with_ea_simple)
-    yield race("the GA, 10,000 evaluations, per run in a batch", ours("ga"), "`eaSimple`", simple, 1.5)
-    yield race("the same, one run alone", ours("ga", 1), "`eaSimple`", simple, 1.5)
+    yield race("the GA, 10,000 evaluations, per run in a batch", ours("ga"), "`eaSimple`", simple)
+    yield race("the same, one run alone", ours("ga", 1), "`eaSimple`", simple)
 
 
 def single() -> Iterator[Row]:
     """Where each call has one point, so that its fixed cost is all that counts."""
-    yield Row("one `sa` run alone, 10,000 evaluations", duration(ours("sa", 1)), "", "", "")
+    yield Row("one `sa` run alone, 10,000 evaluations", duration(ours("sa", 1)))
     for case in ("paper", "mibel-battery"):
-        yield Row(
-            f"`problem.evaluate` of one point on `{case}`", f"{1e6 * one_point(case):.1f} µs", "", "", ""
-        )
+        yield Row(f"`problem.evaluate` of one point on `{case}`", f"{1e6 * one_point(case):.1f} µs")
 
 
 def one_point(case: str) -> float:

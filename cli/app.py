@@ -37,6 +37,7 @@ def _options(
 
 def say(message: str) -> None:
     """Print a message that is not a result."""
+    sys.stdout.flush()  # to keep the order where both go to one file
     print(message, file=sys.stderr)
 
 

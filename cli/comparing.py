@@ -1,18 +1,31 @@
-"""Commands on experiments: compare, add, report and methods."""
+"""Commands on experiments: compare, benchmark, add, report and methods."""
 
 import shlex
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .app import app, say
-from .options import Budget, ExactTimeLimit, Folder, Gap, Repair, Stall, TargetGap
+from .options import (
+    Budget,
+    ExactTimeLimit,
+    Folder,
+    Gap,
+    Repair,
+    RunTimeLimit,
+    Scheduler,
+    Stall,
+    TargetGap,
+    Workers,
+)
 
 if TYPE_CHECKING:
     from ..compare import Results
 
-Stored = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that compare wrote.")]
+SHOWN_FAILURES = 10
+Stored = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
 Control = Annotated[
     str | None, typer.Option(metavar="METHOD", help="Test each method against this one, not against all.")
@@ -38,15 +51,13 @@ def compare(
     budget: Budget = 10_000,
     seed: Annotated[int, typer.Option(help="Each run's seed derives from this one.")] = 0,
     time_limit: ExactTimeLimit = None,
-    workers: Annotated[int | None, typer.Option(help="Local processes. [default: all cores]")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     gap: Gap = None,
     repair: Repair = "merit",
     stall: Stall = None,
     target_gap: TargetGap = None,
-    run_time_limit: Annotated[float | None, typer.Option(help="Seconds for each run of a search.")] = None,
+    run_time_limit: RunTimeLimit = None,
     timed_runs: Annotated[
         int, typer.Option(help="Runs made alone, to time one run. The rest share batches.")
     ] = 3,
@@ -55,43 +66,38 @@ def compare(
 ) -> None:
     """Prove each optimum and measure every method against it. Run it again to resume or extend."""
     from ..compare import compare as run_campaign
-    from .display import counting
+    from .display import counting_runs
 
-    try:
-        with counting("Comparing", "runs") as on_progress:
-            results = run_campaign(
-                scenarios,
-                methods,
-                starts=starts,
-                runs=runs,
-                budget=budget,
-                seed=seed,
-                time_limit=time_limit,
-                workers=workers,
-                scheduler=scheduler,
-                out=out,
-                stall=stall,
-                target_gap=target_gap,
-                run_time_limit=run_time_limit,
-                timed_runs=timed_runs,
-                report=report,
-                command=shlex.join(["wattfolio", *context.obj]),
-                on_progress=on_progress,
-                gap=gap,
-                repair=repair,
-                control=control,
-            )
-    except KeyboardInterrupt:
-        say(f"Stopped. Finished runs are kept in {out}; the same command resumes.")
-        raise typer.Exit(130) from None
+    with counting_runs("Comparing", out) as on_progress:
+        results = run_campaign(
+            scenarios,
+            methods,
+            starts=starts,
+            runs=runs,
+            budget=budget,
+            seed=seed,
+            time_limit=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            stall=stall,
+            target_gap=target_gap,
+            run_time_limit=run_time_limit,
+            timed_runs=timed_runs,
+            report=report,
+            command=shlex.join(["wattfolio", *context.obj]),
+            on_progress=on_progress,
+            gap=gap,
+            repair=repair,
+            control=control,
+        )
     _print_results(results, report)
 
 
 def _print_results(results: "Results", report: bool) -> None:
-    from ..compare.analysis.wording import pair_name
     from ..compare.reporting.contest import contest_sentences
     from ..compare.reporting.tables import gap_table
-    from ..compare.reporting.verdict import proof_sentence, terms
+    from ..compare.reporting.verdict import overall_answer, proof_sentence, terms
     from .display import print_table
 
     for study in results._studies:
@@ -101,12 +107,60 @@ def _print_results(results: "Results", report: bool) -> None:
         print("", *contest_sentences(study, results._tests), "", sep="\n")
     for sentence in terms(results._studies, results._index.settings):
         print(sentence)
-    for (scenario, method, start), failed in results.failures.groupby(
-        ["scenario", "method", "start"], sort=False
-    ):
-        name, error = pair_name(str(method), str(start)), failed["error"].iloc[0]
-        say(f"Failed: {len(failed)} of the runs of {name} on {scenario}. {error}")
-    say(f"Wrote runs.csv, summary.csv{' and report.html' if report else ''} in {results.folder}")
+    if len(results._studies) > 1:
+        print("", *overall_answer(results._tests), sep="\n")
+    _say_what_is_stored(results, report)
+
+
+def _say_what_is_stored(results: "Results", report: bool) -> None:
+    from ..compare.analysis.wording import pair_name
+
+    assert results.folder
+    cells = results.failures.groupby(["scenario", "method", "start"], sort=False)["error"]
+    for (scenario, method, start), errors in islice(cells, SHOWN_FAILURES):
+        name = pair_name(str(method), str(start))
+        say(f"Failed: {len(errors)} of the runs of {name} on {scenario}. {errors.iloc[0]}")
+    if len(cells) > SHOWN_FAILURES:
+        say(f"In all, {len(results.failures):,} runs failed. failures.csv lists them.")
+    page = f", and the report: {results.folder / 'report.html'}" if report else ""
+    say(f"Wrote runs.csv and summary.csv in {results.folder}{page}")
+
+
+@app.command()
+def benchmark(
+    context: typer.Context,
+    methods: Annotated[
+        list[str], typer.Argument(metavar="METHOD...", help="Searches, such as mine.py:my_search.")
+    ],
+    out: Folder,
+    quick: Annotated[bool, typer.Option("--quick", help="A preview: fewer instances and runs.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    run_time_limit: RunTimeLimit = None,
+) -> None:
+    """Rank your searches on the suite, beside the archived baselines. Run it again to resume."""
+    from ..compare import benchmark as run_benchmark
+    from ..compare.campaign.choices import split_list
+    from ..compare.reporting.benchmark_page import answer, leaderboard_table
+    from .display import counting_runs, print_table
+
+    with counting_runs("Benchmarking", out) as on_progress:
+        results = run_benchmark(
+            [method for listed in methods for method in split_list(listed)],
+            out=out,
+            quick=quick,
+            workers=workers,
+            scheduler=scheduler,
+            run_time_limit=run_time_limit,
+            command=shlex.join(["wattfolio", *context.obj]),
+            on_progress=on_progress,
+        )
+    table = leaderboard_table(results._board.standings[0])
+    print(f"{table.title}:\n")
+    print_table(table.header, table.rows, table.text_columns)
+    print("", *answer(results._board), sep="\n")
+    say(f"For a paper: {out / 'tables' / table.name}.tex")
+    _say_what_is_stored(results, report=True)
 
 
 @app.command()
@@ -160,5 +214,6 @@ def methods() -> None:
         for key, field in algorithm.model_fields.items():
             print(f"    {key if field.default is None else f'{key}={field.default}':20} {field.description}")
     print(
-        "\nChange settings as in pso:particles=50:c1=1.5. Name a search of your own as my_file.py:my_search."
+        "\nChange settings as in pso:particles=50:c1=1.5 or pso:preset=tuned, and the name with label=NAME."
+        "\nName a search of your own as my_file.py:my_search."
     )

@@ -4,7 +4,9 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
+import typer
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -60,6 +62,17 @@ def counting(title: str, noun: str = "") -> Iterator[Callable[[float, float], No
         yield lambda done, total: show(
             done / total, f"{done:,}/{total:,} {noun}" if noun else f"{done / total:.0%}"
         )
+
+
+@contextmanager
+def counting_runs(title: str, folder: Path) -> Iterator[Callable[[float, float], None]]:
+    """For work that keeps its runs in a folder, so that Ctrl-C loses little."""
+    try:
+        with counting(title, "runs") as on_progress:
+            yield on_progress
+    except KeyboardInterrupt:
+        say(f"Stopped. Finished runs are kept in {folder}; the same command resumes.")
+        raise typer.Exit(130) from None
 
 
 @contextmanager

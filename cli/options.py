@@ -21,6 +21,9 @@ Repair = Annotated[
     ),
 ]
 ExactTimeLimit = Annotated[float | None, typer.Option(help="Seconds for each exact solve.")]
+RunTimeLimit = Annotated[float | None, typer.Option(help="Seconds for each run of a search.")]
+Workers = Annotated[int | None, typer.Option(help="Local processes. [default: all cores]")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.", show_default=False)]
 

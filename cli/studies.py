@@ -1,4 +1,4 @@
-"""Commands for studies: frontier, scaling and generate."""
+"""Commands for studies: frontier, scaling, generate and cases."""
 
 from pathlib import Path
 from typing import Annotated
@@ -143,3 +143,18 @@ def generate(
         say(f"Wrote {out}")
     else:
         print(scenario_text(scenario), end="")
+
+
+@app.command()
+def cases() -> None:
+    """List the bundled cases and the suite. Their names work wherever a scenario file does."""
+    from ..compare.analysis.wording import money
+    from ..data.catalogue import catalogue
+    from .display import print_table
+
+    rows = (
+        [name, "suite" if in_suite else "case", ", ".join(features), periods, variables, money(optimum)]
+        for name, in_suite, features, periods, variables, optimum in catalogue()
+    )
+    print_table(["name", "kind", "features", "periods", "variables", "proven optimum, EUR"], rows, 3)
+    print("\nFor `wattfolio fit`, there is also synthetic-contracts.")

@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 from .app import app, say
-from .options import Budget, ExactTimeLimit, Repair
+from .options import Budget, ExactTimeLimit, Repair, RunTimeLimit, Workers
 
 if TYPE_CHECKING:
     from ..compare.studies.tuning import Tuning
@@ -56,8 +56,8 @@ def tune(
     repair: Repair = "merit",
     seed: Annotated[int, typer.Option(help="The trials and each run's seed derive from this one.")] = 0,
     time_limit: ExactTimeLimit = None,
-    run_time_limit: Annotated[float | None, typer.Option(help="Seconds for each run of a search.")] = None,
-    workers: Annotated[int | None, typer.Option(help="Local processes. [default: all cores]")] = None,
+    run_time_limit: RunTimeLimit = None,
+    workers: Workers = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder for the trials. [default: tuning/METHOD]")
     ] = None,
@@ -65,7 +65,7 @@ def tune(
     """Find good settings for a search, and test them on unseen cases. Run it again to resume or extend."""
     from ..compare.studies import tuning
     from ..heuristics import Method
-    from .display import counting
+    from .display import counting_runs
 
     chosen = Method(method)
     out = out or Path("tuning", re.sub(r"[^\w-]", "_", chosen.plugin.name if chosen.plugin else chosen.name))
@@ -79,12 +79,8 @@ def tune(
         time_limit=time_limit,
         run_time_limit=run_time_limit,
     )
-    try:
-        with counting("Tuning", "runs") as on_progress:
-            result = tuning.tune(chosen, on, test or (), ranges or (), plan, out, workers, on_progress)
-    except KeyboardInterrupt:
-        say(f"Stopped. Finished runs are kept in {out}; the same command resumes.")
-        raise typer.Exit(130) from None
+    with counting_runs("Tuning", out) as on_progress:
+        result = tuning.tune(chosen, on, test or (), ranges or (), plan, out, workers, on_progress)
     if failed := [trial.error for trial in result.trials if trial.error]:
         say(f"Failed: {len(failed)} of {trials} trials. The first: {failed[0]}")
     say(f"Wrote {tuning.TABLE} in {out}")

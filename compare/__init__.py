@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .analysis.results import Results, load_results
+    from .benchmarking import benchmark
     from .checking import Check, check
     from .comparison import compare
     from .outside import add_runs
-    from .reporting.page import write_report
+    from .reporting.report import write_report
     from .single import Solution, solve
     from .studies.risk import frontier
     from .studies.scaling import scaling_study
@@ -18,19 +19,21 @@ _HOMES = {
     "Results": "analysis.results",
     "Solution": "single",
     "add_runs": "outside",
+    "benchmark": "benchmarking",
     "check": "checking",
     "compare": "comparison",
     "frontier": "studies.risk",
     "load_results": "analysis.results",
     "scaling_study": "studies.scaling",
     "solve": "single",
-    "write_report": "reporting.page",
+    "write_report": "reporting.report",
 }
 __all__ = [
     "Check",
     "Results",
     "Solution",
     "add_runs",
+    "benchmark",
     "check",
     "compare",
     "frontier",

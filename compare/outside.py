@@ -20,8 +20,7 @@ from ..support.errors import expect, suggest
 from ..support.locks import locked
 from ..support.output import from_text_cell
 from ..support.text import tidy
-from .analysis.findings import cautions
-from .analysis.results import Results, as_folder, read_results, write_tables
+from .analysis.results import Results, as_folder, conclude, read_results
 from .analysis.study import Study
 from .campaign.jobs import Cell, pack, random_objective
 from .campaign.provenance import describe_invocation
@@ -53,6 +52,11 @@ def add_runs(
     table = read_table(expect(runs, str | PathLike, call), expect=COLUMNS)
     with locked(path):
         store = Store.open(path)
+        if store.index.is_benchmark:
+            raise InputError(
+                f"{path}: a benchmark ranks only runs whose effort it has counted. "
+                "Add these to a folder from `wattfolio compare`, which takes the suite's instances by name."
+            )
         studies = {study.scenario.name: study for study in read_results(store, path)._studies}
         judged: dict[Cell, Judged] = {}
         for cell, number, schedule in _schedules(table, studies):
@@ -63,12 +67,9 @@ def add_runs(
         store.register([], dict.fromkeys(fresh, 0))
         for cell, own in fresh.items():
             _store(store, cell, own, studies[cell.scenario].scenario)
-        results = read_results(store, path)
-        for caution in cautions(results._studies):
-            log.warning(f"Warning: {caution}")
-        write_tables(results, path)
+        results = conclude(store, path)
         if report:
-            from .reporting.page import render_report
+            from .reporting.report import render_report
 
             render_report(results, path)
     return results

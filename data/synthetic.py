@@ -31,7 +31,7 @@ def generate_scenario(
     """Periods of a 14 MW wind and solar producer, with spot, two intraday sessions and some contracts.
 
     Each contract has a sell and a buy `curve` of `segments` points. `features` may hold "thermal",
-    "surplus", and the ties "storage", "commitment", "energy-cap" and "risk". docs/ties.md lists the others.
+    "surplus", and the ties "storage", "commitment", "energy-cap" and "risk". data/README.md lists the others.
     """
     call = 'generate_scenario(1, periods=48, features=["storage"])'
     for number in (seed, periods, contracts, segments):

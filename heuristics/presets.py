@@ -84,6 +84,70 @@ LEGACY: dict[str, Settings] = {
     "random-search": {"points": 50},
 }
 
-TUNED: dict[str, Settings] = {name: {} for name in LEGACY}
+# As `wattfolio tune` printed them; docs/tuning.md has the commands. Nothing beat random search's default.
+TUNED: dict[str, Settings] = {
+    "pso": {
+        "particles": 27,
+        "inertia_start": 0.973,
+        "inertia_end": 0.332,
+        "max_speed": 0.987,
+        "bounce": -0.616,
+        "c1": 1.72,
+        "c2": 2.17,
+    },
+    "epso": {
+        "particles": 16,
+        "tau": 0.0676,
+        "noise": 0.697,
+        "communication": 0.061,
+        "survival": 0.984,
+        "bounce": 0.222,
+    },
+    "qpso": {"particles": 21, "beta_start": 1.31, "beta_end": 0.468},
+    "npso-lrs": {
+        "particles": 33,
+        "inertia_start": 0.878,
+        "inertia_end": 0.328,
+        "max_speed": 0.988,
+        "bounce": -0.651,
+        "c1_good": 1.73,
+        "c1_bad": 0.0431,
+        "c2": 1.84,
+        "local_rounds": 4,
+        "local_radius": 0.113,
+    },
+    "mpso-tvac": {
+        "particles": 30,
+        "inertia_start": 0.975,
+        "inertia_end": 0.535,
+        "max_speed": 0.988,
+        "bounce": -0.294,
+        "swarms": 5,
+        "c1_start": 2.97,
+        "c1_end": 0.624,
+        "c2_start": 0.577,
+        "c2_end": 2.2,
+        "interval": 8,
+    },
+    "ga": {
+        "population": 30,
+        "tournament": 5,
+        "crossover": 0.901,
+        "alpha": 0.925,
+        "mutations": 2.61,
+        "sigma": 0.736,
+    },
+    "sa": {"acceptance": 0.658, "cooling": 0.00237, "step_start": 0.84, "step_end": 0.411},
+    "de": {"population": 79, "best_share": 0.274, "memory": 15, "archive": 2.68, "bounds": "clip"},
+    "cma-es": {
+        "population": 17,
+        "sigma": 0.783,
+        "growth": 2,
+        "tolerance": 0.000372,
+        "margin": 0.783,
+        "full_up_to": 0,
+    },
+    "random-search": {},
+}
 
 PRESETS = {"tuned": TUNED, "legacy": LEGACY}

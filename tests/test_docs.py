@@ -47,8 +47,20 @@ def test_the_commands_run(cli, page):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_python_examples_run(page, capsys):
-    exec(blocks(page, "python")[0].replace("runs=5", "runs=1, budget=200, workers=1"), {})
+    exec(blocks(page, "python")[-1].replace("runs=5", "runs=1, budget=200, workers=1"), {})
     assert "optimal" in capsys.readouterr().out
+
+
+def test_the_readme_leads_to_a_proven_year_and_a_ranked_search(cli):
+    Path("plant.toml").write_text(blocks("README.md", "toml")[0])
+    Path("prices.csv").write_text("start,spot\n2026-03-13 00:00,10\n2026-03-13 01:00,100\n")
+    Path("mine.py").write_text(blocks("README.md", "python")[0])
+    commands = [shlex.split(line, comments=True) for line in "".join(blocks("README.md", "sh")).splitlines()]
+    plant, _, year, ranked = (cli(*words[1:]) for words in commands if words[:1] == ["wattfolio"])
+    assert (
+        f"{10 * (0.93**2 * 100 - 10):.2f}" in plant.out and "optimal" in plant.out and "optimal" in year.out
+    )
+    assert re.search(r"From random, mine.py:search takes place \d+ of 21", ranked.out)
 
 
 def test_the_example_scenario_and_operator(tmp_path):

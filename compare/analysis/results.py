@@ -1,5 +1,6 @@
 """Stored results as tables."""
 
+import logging
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -16,7 +17,10 @@ from ...support.errors import expect, suggest
 from ...support.output import write_csv
 from ..campaign.jobs import Cell
 from ..campaign.store import Index, Store
+from .archive import Archive
 from .contrasts import Contrasts
+from .findings import cautions
+from .leaderboard import Leaderboard
 from .statistics import Sample, gap_interval, half_width, hit_interval
 from .study import Runs, Study, read_study
 
@@ -33,6 +37,8 @@ RUN_COLUMNS = (
     "batch",
 )
 _EFFORT = ("seed", "evaluations", "iterations", "seconds", "budget", "batch")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +66,18 @@ class Results:
         columns = pd.Index(runs.marks.astype(int), name="evaluations")
         return pd.DataFrame(runs.traces, index=pd.Index(runs.table["run"], name="run"), columns=columns)
 
+    @property
+    def leaderboard(self) -> pd.DataFrame:
+        """Of a benchmark: each method's place from each start, the archived baselines' too."""
+        return self._board.to_frame()
+
+    @cached_property
+    def _board(self) -> Leaderboard:
+        if not self._index.is_benchmark:
+            raise InputError("only a benchmark has a leaderboard. Call benchmark(my_search, out=folder).")
+        latest = next((call["methods"] for call in reversed(self._index.invocations)), [])
+        return Leaderboard(self._studies, [*self._index.methods], latest, Archive())
+
     @cached_property
     def _tests(self) -> Contrasts:
         return Contrasts(self._studies, self._index.control)
@@ -85,7 +103,7 @@ class Results:
 
 
 def load_results(folder: str | Path) -> Results:
-    """Read a folder that `compare` wrote, finished or not."""
+    """Read a folder that `compare` or `benchmark` wrote, finished or not."""
     path = as_folder(folder, "load_results(folder)")
     return read_results(Store.open(path), path)
 
@@ -119,6 +137,16 @@ def read_results(store: Store, folder: Path | None) -> Results:
     ]
     failures = pd.DataFrame(failed, columns=[*Cell._fields, "run", "error"])
     return Results(pd.concat(frames, ignore_index=True), pd.DataFrame(rows), failures, folder, studies, index)
+
+
+def conclude(store: Store, folder: Path | None) -> Results:
+    """The results of new runs, with any warning about them given, and their tables written."""
+    results = read_results(store, folder)
+    for caution in cautions(results._studies):
+        log.warning(f"Warning: {caution}")
+    if folder is not None:
+        write_tables(results, folder)
+    return results
 
 
 def write_tables(results: Results, folder: Path) -> None:

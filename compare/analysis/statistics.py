@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -145,12 +146,42 @@ class Ranking:
         return self.critical is not None and bool(lead > self.critical + 1e-9)
 
 
+def ranks_within(gaps: Floats, tolerance: float) -> Floats:
+    """In each row, from 1 for the smallest. Ties share their mean rank."""
+    return np.array([stats.rankdata(-with_ties(-row, tolerance)) for row in gaps])
+
+
+def flip_test(differences: Ints) -> float:
+    """The exact two-sided p of a sum of paired differences, over all ways to flip their signs."""
+    ways = np.zeros(np.abs(differences).sum() + 1)
+    ways[0] = 1.0
+    for size in np.abs(differences[differences != 0]).tolist():
+        ways[size:] += ways[:-size]
+    sums = 2 * np.arange(len(ways)) - (len(ways) - 1)
+    return float(ways[np.abs(sums) >= abs(differences.sum())].sum() / ways.sum())
+
+
+def clearly_ahead(ranks: Floats, level: float) -> Ints:
+    """`ranks` are (scenario, method). 1 where the row's method leads the column's, and -1 where it trails.
+
+    Each row has Holm's correction, so the places that it leaves open hold the true one but at `level`.
+    """
+    doubled, count = np.rint(2 * ranks).astype(np.intp), ranks.shape[1]
+    p, leads = np.ones((count, count)), np.zeros((count, count), np.intp)
+    for first, second in combinations(range(count), 2):
+        p[first, second] = p[second, first] = flip_test(doubled[:, first] - doubled[:, second])
+    for method, others in enumerate(~np.eye(count, dtype=bool)):
+        is_clear = np.array(holm(p[method, others].tolist())) < level
+        leads[method, others] = is_clear * np.sign((doubled[:, others] - doubled[:, [method]]).sum(axis=0))
+    return leads
+
+
 def rank_methods(gaps: Floats, tolerance: float, level: float = LEVEL) -> Ranking:
     """`gaps` is (scenario, method). Ranks are shuffled within each scenario, to see what chance gives.
 
     The critical difference is the spread of mean ranks that equal methods exceed at the rate `level`.
     """
-    ranks = np.array([stats.rankdata(-with_ties(-row, tolerance)) for row in gaps])
+    ranks = ranks_within(gaps, tolerance)
     means, rng = ranks.mean(axis=0), np.random.default_rng(0)
     if len(gaps) < MIN_SCENARIOS or len(means) < 2:
         return Ranking(means)

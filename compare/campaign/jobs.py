@@ -108,6 +108,13 @@ def _exact(job: Job) -> Chunk:
     return _single(job, result.schedule, result.seconds) | proof | {"period_bounds": result.period_bounds}
 
 
+def known_proof(schedule: Schedule, bound: float) -> Chunk:
+    """One that was made elsewhere, and so has no time."""
+    run = Run(score(schedule).objective, schedule, 0, 0, np.zeros((0, 2)))
+    proof = {"status": "optimal", "bound": bound, "history": np.zeros((0, 3)), "period_bounds": ()}
+    return pack({1: run}, [0], np.array([np.nan]), together=0) | proof
+
+
 def _single(job: Job, schedule: Schedule, seconds: float) -> Chunk:
     scored = score(schedule)
     if not scored.feasible:

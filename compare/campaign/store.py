@@ -51,6 +51,10 @@ class Index(BaseModel):
     cells: list[CellRecord] = []
     invocations: list[dict[str, Any]] = []
 
+    @property
+    def is_benchmark(self) -> bool:
+        return "suite" in self.settings
+
 
 class Store:
     def __init__(self, folder: Path, index: Index) -> None:
@@ -87,6 +91,9 @@ class Store:
                     )
             return cls(folder, wanted)
         store = cls.open(folder)
+        if store.index.is_benchmark != wanted.is_benchmark:
+            command = "benchmark" if store.index.is_benchmark else "compare"
+            raise InputError(f"{folder}: holds the runs of `wattfolio {command}`. {_ELSEWHERE}")
         for name in {*wanted.scenarios, *store.index.scenarios}:
             if wanted.scenarios.get(name) != store.index.scenarios.get(name):
                 held = ", ".join(store.index.scenarios)

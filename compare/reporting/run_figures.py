@@ -26,6 +26,7 @@ from .style import (
 
 Colours = dict[str, str]
 ECDF_TARGETS = np.geomspace(0.1, HIT_GAP, 16)
+ECDF_CAPTION = "The share of (run, target) pairs that are reached. Targets are 16 gaps from 10% to 0.01%."
 
 
 def _methods(group: list[Runs]) -> list[str]:
@@ -203,14 +204,18 @@ def convergence(study: Study, colours: Colours) -> Picture:
     return Picture("convergence", "Convergence", caption + _unproven(study), figure)
 
 
+def share_reached(study: Study, runs: Runs) -> np.ndarray:
+    """Of the (run, target) pairs, at each mark. A failed run reaches none."""
+    reached = study.gap(runs.traces)[..., None] <= ECDF_TARGETS
+    return reached.mean(axis=2).sum(axis=0) / (len(runs) + runs.failed)
+
+
 def targets_reached(studies: list[Study], colours: Colours) -> Picture:
     reached: dict[tuple[str, str], list[np.ndarray]] = {}
     for study in studies:
         for runs in searches(study):
-            gaps, marks = study.gap(runs.traces), runs.marks
-            share = np.mean([(gaps <= target).mean(axis=0) for target in ECDF_TARGETS], axis=0)
-            share *= len(runs) / (len(runs) + runs.failed)
-            reached.setdefault((runs.cell.method, runs.cell.start), []).append(share)
+            marks = runs.marks
+            reached.setdefault((runs.cell.method, runs.cell.start), []).append(share_reached(study, runs))
     starts = list(dict.fromkeys(start for _, start in reached))
     figure, grid = panels(1, len(starts), 3.0, sharey=True)
     for (method, start), shares in reached.items():
@@ -223,5 +228,4 @@ def targets_reached(studies: list[Study], colours: Colours) -> Picture:
     legend(
         figure, [(method, key(colours[method], line="-")) for method in dict.fromkeys(m for m, _ in reached)]
     )
-    caption = "The share of (run, target) pairs that are reached. Targets are 16 gaps from 10% to 0.01%."
-    return Picture("ecdf", "Distribution (ECDF) of evaluations over targets", caption, figure)
+    return Picture("ecdf", "Distribution (ECDF) of evaluations over targets", ECDF_CAPTION, figure)

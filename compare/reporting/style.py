@@ -13,6 +13,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -99,10 +100,20 @@ def drawing() -> Iterator[None]:
 
 
 def method_colours(labels: Iterable[str]) -> dict[str, str]:
-    """A built-in method has the same colour in every report. Other methods take colours not in use."""
-    labels = list(dict.fromkeys(labels))
-    free = cycle([*_SPARE, *(colour for name, colour in _COLOURS.items() if name not in ("exact", *labels))])
-    return {label: _COLOURS.get(label) or next(free) for label in labels}
+    """A built-in method has the same colour in every report, and its first variant a paler one.
+
+    Other methods take colours not in use.
+    """
+    colours: dict[str, str] = {}
+    names = {label: label.partition(":")[0] for label in labels}
+    unused = (colour for name, colour in _COLOURS.items() if name not in ("exact", *names.values()))
+    free = cycle([*_SPARE, *unused])
+    for label, name in names.items():
+        own = _COLOURS.get(name)
+        if own and name != label and name in names:
+            own = to_hex(0.5 + 0.5 * np.array(to_rgb(own)))  # type: ignore[arg-type]
+        colours[label] = own if own and own not in colours.values() else next(free)
+    return colours
 
 
 def start_looks(starts: Iterable[str]) -> dict[str, tuple[str, Any]]:

@@ -40,6 +40,7 @@ class Table:
     rows: Sequence[Sequence[str | Number]]
     note: str = ""
     text_columns: int = 2
+    bold_rows: Sequence[int] = ()
 
     def save(self, folder: Path, prefix: str) -> list[Path]:
         paths = [folder / f"{prefix}{self.name}.{ending}" for ending in ("csv", "tex")]
@@ -50,8 +51,9 @@ class Table:
         return paths
 
     def latex(self) -> str:
-        def line(cells: Sequence[str | Number]) -> str:
-            return " & ".join(map(_latex_cell, cells)) + r" \\"
+        def line(cells: Sequence[str | Number], bold: bool = False) -> str:
+            texts = map(_latex_cell, cells)
+            return " & ".join(rf"\textbf{{{text}}}" if bold else text for text in texts) + r" \\"
 
         columns = "l" * self.text_columns + "r" * (len(self.header) - self.text_columns)
         top = [
@@ -59,7 +61,8 @@ class Table:
             rf"\begin{{tabular}}{{{columns}}}",
             r"\toprule",
         ]
-        body = [line(self.header), r"\midrule", *map(line, self.rows)]
+        rows = (line(row, number in self.bold_rows) for number, row in enumerate(self.rows))
+        body = [line(self.header), r"\midrule", *rows]
         return "\n".join([*top, *body, r"\bottomrule", r"\end{tabular}", ""])
 
 

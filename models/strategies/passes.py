@@ -10,6 +10,7 @@ import numpy as np
 from ...scenario.piecewise.dispatch import cleared
 from ...scenario.piecewise.pieces import chunks_of, pieces_of
 from ...support.arrays import Floats
+from ..milp.highs import Answer
 from ..milp.segments import CeilingSegments, joined
 from ..milp.window import Found, polish, runs_holding
 from .blocks import Block, Blocks, Work

@@ -11,7 +11,7 @@ import pytest
 from brute_force import objective_of
 
 from wattfolio.compare import add_runs, check, compare, load_results, solve, write_report
-from wattfolio.compare.reporting import page
+from wattfolio.compare.reporting import comparison_page
 from wattfolio.data import generate_scenario, load_case
 from wattfolio.heuristics import Method, Objective, Problem, grid_start, rule_start, search, swarm_search
 from wattfolio.scenario import InputError, Schedule, score
@@ -28,8 +28,8 @@ def in_a_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr(page, "_details", lambda *_: [])
-    monkeypatch.setattr(page, "_overview", lambda *_: [])
+    monkeypatch.setattr(comparison_page, "_details", lambda *_: [])
+    monkeypatch.setattr(comparison_page, "_overview", lambda *_: [])
 
 
 @pytest.mark.parametrize("repair", ["merit", "blind"])

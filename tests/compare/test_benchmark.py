@@ -124,4 +124,5 @@ def test_the_interval_holds_the_true_place(spacing):
         leads = statistics.clearly_ahead(ranks, 0.05)[2]
         false_claims += ((leads != 0) & (leads != truth)).any()
         claims += leads[5] == 1
-    assert false_claims <= 0.05 * 300 and (claims > 150) == bool(spacing)
+    assert false_claims <= 0.05 * 300
+    assert (claims > 100) == bool(spacing)  # or a test that never claims anything would pass

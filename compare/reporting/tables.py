@@ -91,7 +91,8 @@ def gain_table(study: Study) -> Table:
     rows = []
     for runs in (runs for start in starts_of(study) for runs in field_of(study, start) if runs.is_search):
         room, gain = study.bound - runs.start_objective, 0.0 if is_idle(study, runs) else runs.gain
-        closed = _rate(gain / room, 1) if room > study.tolerance else number_cell(None)
+        gained = room if room - gain <= study.tolerance else gain
+        closed = _rate(gained / room, 1) if room > study.tolerance else number_cell(None)
         gaps = (
             gap_cell(gap, study.open_gap) for gap in (study.gap(runs.start_objective), mean_gap(study, runs))
         )

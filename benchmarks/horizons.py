@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from measure import Row, race, timed, wattfolio
+from proofs import first_periods
 from random_cases import awkward_scenario, odd_plant
 
 from wattfolio.compare import solve
@@ -47,8 +48,17 @@ def harder_years() -> Iterator[Row]:
     yield _to_gap("a year with `linear` curves", _year("linear", curve="linear"), 1e-3)
     yield _to_gap("a year with an energy cap", _year("cap", feature="energy-cap"), 1e-3)
     yield _to_gap("a year with risk", _year("risk", feature="risk"), 1e-3)
-    for periods in (8760, 17520, 35040):
-        yield _to_gap(f"{periods:,} quarter-hours", _year("quarters", periods=periods, minutes=15), 1e-3)
+
+
+def quarter_hours() -> Iterator[Row]:
+    load_compiled(grid_on=load_case("mibel-battery"))
+    for seed in (1, 2, 3):
+        path = _year("quarters", seed, periods=35040, minutes=15)
+        yield _to_gap(f"a year of quarter-hours, seed {seed}", path, 1e-3)
+    year = load_case(path)
+    for periods in (17520, 8760):
+        save_scenario(first_periods(year, periods), path)
+        yield _to_gap(f"the last one's first {periods:,} periods", path, 1e-3)
 
 
 def real_years() -> Iterator[Row]:

@@ -22,6 +22,7 @@ WORK = (
     horizons.real_years,
     horizons.years,
     horizons.harder_years,
+    horizons.quarter_hours,
     horizons.odd,
     reading.tables,
     searches.pso,

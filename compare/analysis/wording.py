@@ -26,7 +26,8 @@ def percent(fraction: float | None) -> str:
 
 def gap_range(gap: float, open_gap: float) -> str:
     """From the best known schedule to the bound, where the proof left `open_gap` between them."""
-    return f"{percent(max(gap - open_gap, 0.0))} to {percent(gap)}" if open_gap else percent(gap)
+    least, most = percent(max(gap - open_gap, 0.0)), percent(gap)
+    return f"{least} to {most}" if open_gap and least != most else most
 
 
 def duration(seconds: float | None) -> str:

@@ -63,8 +63,8 @@ def critical_difference(league: League, colours: Colours, number: int) -> Pictur
         if last > first and (not first or last > lasts[first - 1])
     ]
     spacing = len(pairs) / 60
-    for number, (first, last) in enumerate(groups):
-        axes.vlines(len(pairs) + (number + 2) * spacing, first - 0.25, last + 0.25, "black", linewidth=2)
+    for column, (first, last) in enumerate(groups):
+        axes.vlines(len(pairs) + (column + 2) * spacing, first - 0.25, last + 0.25, "black", linewidth=2)
     axes.set_xlim(1 - 2 * spacing, len(pairs) + (len(groups) + 3) * spacing)
     plain_axis(axes.xaxis, "mean rank (1 is the best)", 10, integer=True)
     axes.set_xticks([tick for tick in axes.get_xticks() if 1 <= tick <= len(pairs)])

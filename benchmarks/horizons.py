@@ -41,6 +41,7 @@ def years() -> Iterator[Row]:
         yield _to_gap(f"a generated year with a battery and a unit, seed {seed}", _year("tiers", seed), 1e-4)
     run = wattfolio("solve", "tiers.toml", "--method", "grid", "--out", "grid.csv")
     yield Row("`grid` on the last", str(run))
+    yield _to_gap("seed 17, by far the slowest of seeds 11 to 18", _year("tiers", 17), 1e-4)
 
 
 def harder_years() -> Iterator[Row]:

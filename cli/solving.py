@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 SHOWN_ROWS = 200
 STARTUP_SECONDS = 0.5
+WRITING_SECONDS = 7e-6  # for each flow in each period
 
 
 @app.command()
@@ -51,6 +52,7 @@ def solve(
     from .. import compare
     from ..data import load_case
     from ..scenario import InputError
+    from ..scenario.arrays import arrays_of
     from ..scenario.files.scenarios import load_with_horizon
     from .display import closing_gap, counting
 
@@ -60,8 +62,9 @@ def solve(
         raise InputError(f"{out}: the scenario is read from this file. Give the schedule another name.")
     case, horizon = load_with_horizon(scenario, load_case)
     if time_limit and time_limit > 0:
-        # The limit is the whole command's. Writing a long schedule takes about half as long as reading did.
-        time_limit -= min(1.5 * max(time.perf_counter() - began - STARTUP_SECONDS, 0.0), 0.9 * time_limit)
+        # The limit is the whole command's, with reading the scenario and writing the schedule.
+        others = time.perf_counter() - began + WRITING_SECONDS * arrays_of(case).caps.size
+        time_limit -= min(max(others - STARTUP_SECONDS, 0.0), 0.9 * time_limit)
     with closing_gap() if method.strip().casefold() == "exact" else counting("Searching") as on_progress:
         solution = compare.solve(
             case,
@@ -107,8 +110,8 @@ def _print_solution(solution: "Solution", with_rows: bool) -> None:
     from ..compare.analysis.wording import duration, money, percent
     from .display import print_table
 
-    scenario, rows, scale = solution.schedule.scenario, solution.schedule.rows(), solution.objective
-    if with_rows and rows:
+    scenario, scale = solution.schedule.scenario, solution.objective
+    if with_rows and (rows := solution.schedule.rows()):
         labels = ["period", *(["start"] if scenario.start else []), "name", "action"]
         cells = (
             [

@@ -1,5 +1,6 @@
 """Where the solver and the heuristics help each other: a start for the proof, an anchor for the repair."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +20,7 @@ NO_START = "none"
 WARM_START_SHARE = 0.25  # of the time limit
 LOADING_SECONDS = 1.0
 SHORT_PERIODS = 200
+VOLUMES_A_SECOND = 10_000  # for which an untied proof finds its first schedule, at its slowest
 
 
 def default_exact_start(scenario: Scenario) -> str:
@@ -32,11 +34,14 @@ def load_libraries(scenario: Scenario) -> None:
         load_compiled(grid_on=scenario)
 
 
-def _start_pays(scenario: Scenario, time_limit: float | None) -> bool:
+def _start_that_pays(scenario: Scenario, time_limit: float | None) -> str:
     """A start is for a solve that may be cut short, and is never worth compiling for."""
-    if not arrays_of(scenario).tied or (time_limit is None and scenario.periods <= SHORT_PERIODS):
-        return False
-    return (time_limit is None or time_limit >= LOADING_SECONDS) and is_compiled()
+    arrays, seconds = arrays_of(scenario), math.inf if time_limit is None else time_limit
+    if arrays.tied:
+        start, pays = "grid", time_limit is not None or scenario.periods > SHORT_PERIODS
+    else:
+        start, pays = "rule", arrays.caps.size > VOLUMES_A_SECOND * seconds
+    return start if pays and seconds >= LOADING_SECONDS and is_compiled() else NO_START
 
 
 def run_exact(
@@ -51,9 +56,7 @@ def run_exact(
     """The exact solve, with its warm start counted in its time and its limit."""
     began, deadline = time.perf_counter(), deadline_after(time_limit)
     warm, interrupted = None, False
-    if start is None and not _start_pays(scenario, time_limit):
-        start = NO_START
-    start = start or default_exact_start(scenario)
+    start = start or _start_that_pays(scenario, time_limit)
     try:
         if isinstance(start, Schedule):
             warm = start

@@ -62,15 +62,14 @@ class Schedule:
             np.arange(self.scenario.periods),
             flow_amounts(self),
         )
-        prices = [flow.mean_price(mw, periods) for flow, mw in zip(flows, self.mw, strict=True)]
-        rows = []
-        for period, index in np.argwhere(((self.mw != 0) | (amounts != 0)).T).tolist():
-            flow, mw = flows[index], float(self.mw[index, period])
-            row = {"period": period + 1, "name": flow.name, "action": flow.action, "mw": mw}
-            row["price"] = round(float(prices[index][period]), 9) + 0.0
-            row["amount"] = round(float(amounts[index, period]), 9) + 0.0
-            if self.scenario.start:
-                row["start"] = self.scenario.start[period]
+        prices = np.array([flow.mean_price(mw, periods) for flow, mw in zip(flows, self.mw, strict=True)])
+        shown, starts, rows = ((self.mw != 0) | (amounts != 0)).T, self.scenario.start, []
+        columns = (*shown.nonzero(), *(table.T[shown] for table in (self.mw, prices, amounts)))
+        for period, index, mw, price, amount in zip(*(column.tolist() for column in columns), strict=True):
+            row = {"period": period + 1, "name": flows[index].name, "action": flows[index].action, "mw": mw}
+            row["price"], row["amount"] = round(price, 9) + 0.0, round(amount, 9) + 0.0
+            if starts:
+                row["start"] = starts[period]
             rows.append(row)
         return rows
 

@@ -19,7 +19,7 @@ from ..milp.clock import Clock
 from ..milp.formulation import Formulation
 from ..milp.rules import Rules
 from ..milp.segments import joined, segments_of
-from .screening import lagrangian_bound
+from .screening import ROUGH_HALVINGS, lagrangian_bound
 
 STRETCH_PERIODS = 1_500
 LEAST_MEMORY_HOURS = 24
@@ -40,7 +40,7 @@ class Pricing:
         return float(self.by_period.sum() + self.overall)
 
 
-def priced(rules: Rules, prices: Floats, energy_prices: Floats | None = None, halvings: int = 14) -> Pricing:
+def priced(rules: Rules, prices: Floats, energy_prices: Floats | None = None) -> Pricing:
     arrays, (mw, money) = rules.arrays, rules.units
     limits = np.where(prices > 0, rules.upper, rules.lower)
     prices = np.where(np.isfinite(limits) & np.isfinite(prices), prices, 0.0)
@@ -57,24 +57,24 @@ def priced(rules: Rules, prices: Floats, energy_prices: Floats | None = None, ha
         bonus = sum(table[periods, column, None] * (pieces.flow == flow) for flow, column in rules.on.items())
         pieces = replace(pieces, constant=pieces.constant + bonus)
         found.append(
-            clearing_prices(pieces, halvings)[0] if energy_prices is None else energy_prices[periods]
+            clearing_prices(pieces, ROUGH_HALVINGS)[0] if energy_prices is None else energy_prices[periods]
         )
         by_period[periods] += lagrangian_bound(pieces, found[-1]) * arrays.hours
     overall = row_terms[~local].sum() + own[arrays.periods * rules.width :].sum()
     return Pricing(prices, row_terms, by_period, float(overall), float(np.median(np.concatenate(found))))
 
 
-def first_bound(rules: Rules, halvings: int) -> float:
+def first_bound(rules: Rules) -> float:
     """With equal weights on the outcomes, and the usual price of energy on what is stored."""
     arrays, (mw, money) = rules.arrays, rules.units
     prices = np.zeros(len(rules.lower))
     if arrays.risk and (tail := rules.named("tail")).any():
         prices[tail] = -arrays.risk.weight / tail.sum()
-    free = priced(rules, prices, halvings=halvings)
+    free = priced(rules, prices)
     if not arrays.batteries:
         return free.bound
     prices[rules.named("carry_level")] = max(free.usual_price, 0.0) * mw / money
-    return min(free.bound, priced(rules, prices, halvings=halvings).bound)
+    return min(free.bound, priced(rules, prices).bound)
 
 
 class Relaxed(NamedTuple):

@@ -12,7 +12,7 @@ from ...scenario.piecewise.dispatch import Dispatch, cleared, clearing_prices, l
 from ...scenario.piecewise.pieces import QuadraticPieces
 from ...support.arrays import Floats
 
-HALVINGS = 42
+HALVINGS, ROUGH_HALVINGS = 42, 12
 _PRICE_STEPS = np.array([0.0, *(sign * 2.0**-power for power in range(1, 11) for sign in (-1, 1))])
 
 
@@ -32,7 +32,7 @@ def lagrangian_bound(pieces: QuadraticPieces, price: Floats) -> Floats:
 
 def rough_estimate(pieces: QuadraticPieces) -> Estimate:
     """For periods that the time limit leaves no time for."""
-    price = clearing_prices(pieces, halvings=3)[0]
+    price = clearing_prices(pieces, ROUGH_HALVINGS)[0]
     return Estimate(least_dispatch(pieces), lagrangian_bound(pieces, price), price)
 
 

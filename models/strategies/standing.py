@@ -38,8 +38,7 @@ class Standing:
         )
         self.best: Schedule | None = None
         self.objective = -math.inf
-        hurried = self.clock.remaining < arrays.periods / 5_000
-        self.sure_bound = first_bound(self.rules, halvings=3 if hurried else 12)  # in closed form
+        self.sure_bound = first_bound(self.rules)  # in closed form
         self.solver_bound = math.inf
         self.offer(np.zeros_like(arrays.caps))
 

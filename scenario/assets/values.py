@@ -17,6 +17,8 @@ CLOSED = "closed"
 
 
 def _number(value: Any) -> float:
+    if type(value) is float and abs(value) <= MAX_MAGNITUDE:  # the usual case, a million times in a year
+        return value
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
         raise ValueError(f"{value!r:.60} is not a number. Write a number, without quotes.")
     number: Any = value

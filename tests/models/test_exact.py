@@ -11,7 +11,7 @@ from brute_force import best_on_lattice, objective_of
 from random_cases import awkward_scenario, odd_plant, tiny_tied_scenario
 from scip_model import new_model
 
-from wattfolio.compare import frontier, solve
+from wattfolio.compare import frontier, proof, solve
 from wattfolio.data import generate_scenario, load_case
 from wattfolio.data.synthetic import FEATURES
 from wattfolio.heuristics import grid_start
@@ -232,3 +232,11 @@ def test_the_first_bound_holds_before_any_milp():
         assert first >= solve_exact(scenario).objective - 1e-6, seed
         checked += bool(scenario.storage)
     assert checked > 20
+
+
+def test_periods_that_a_limit_leaves_unseen_keep_the_rule_and_a_near_bound(monkeypatch):
+    scenario = generate_scenario(3, periods=300)
+    grid_start("mibel-battery")  # the start is used only once it has been compiled
+    monkeypatch.setattr(proof, "LOADING_SECONDS", 0.0)
+    hurried, optimum = solve(scenario, time_limit=1e-9), solve(scenario).objective
+    assert solve(scenario, "rule").objective <= hurried.objective <= optimum <= hurried.bound < 1.2 * optimum

@@ -75,7 +75,7 @@ class Results:
     def _board(self) -> Leaderboard:
         if not self._index.is_benchmark:
             raise InputError("only a benchmark has a leaderboard. Call benchmark(my_search, out=folder).")
-        latest = next((call["methods"] for call in reversed(self._index.invocations)), [])
+        latest: list[str] = next((call["methods"] for call in reversed(self._index.invocations)), [])
         return Leaderboard(self._studies, [*self._index.methods], latest, Archive())
 
     @cached_property

@@ -36,7 +36,10 @@ Control = Annotated[
 def compare(
     context: typer.Context,
     scenarios: Annotated[list[str], typer.Argument(metavar="SCENARIO...", help="Files or bundled cases.")],
-    out: Folder,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for the results. [default: results/SCENARIO]"),
+    ] = None,
     methods: Annotated[
         str,
         typer.Option(
@@ -68,6 +71,7 @@ def compare(
     from ..compare import compare as run_campaign
     from .display import counting_runs
 
+    out = out or Path("results", Path(scenarios[0]).stem)
     with counting_runs("Comparing", out) as on_progress:
         results = run_campaign(
             scenarios,

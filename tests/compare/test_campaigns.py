@@ -166,3 +166,10 @@ def test_a_target_gap_stops_runs_as_in_solve():
     row = small(None, "de", runs=1, starts="random", budget=5000, target_gap=0.1).runs.iloc[1]
     again = solve("paper", "de", start="random", seed=row.seed, budget=5000, target_gap=0.1)
     assert row.objective == again.objective and row.evaluations < 5000
+
+
+def test_without_out_the_folder_is_named_after_the_first_scenario(cli, tmp_path):
+    cli("init", "--out", "plant.toml")
+    options = "--methods", "rule", "--no-report", "--workers", 1
+    assert cli("compare", tmp_path / "plant.toml", "paper", *options).code == 0
+    assert len(load_results(tmp_path / "results" / "plant").runs.query("method == 'rule'")) == 2

@@ -31,12 +31,12 @@ def _year(name: str, seed: int = 1, feature: str = "storage", **options: object)
 
 
 def _to_gap(work: str, path: Path, gap: float) -> Row:
+    load_compiled(grid_on=load_case("mibel-battery"))
     run = wattfolio("solve", path, "--gap", gap, "--time-limit", 150, "--workers", 2, "--json")
     return Row(f"{work}, `--gap {gap}`", f"{percent(json.loads(run.output)['gap'])} in {run}")
 
 
 def years() -> Iterator[Row]:
-    load_compiled(grid_on=load_case("mibel-battery"))
     for seed in (1, 2, 3):
         yield _to_gap(f"a generated year with a battery and a unit, seed {seed}", _year("tiers", seed), 1e-4)
     run = wattfolio("solve", "tiers.toml", "--method", "grid", "--out", "grid.csv")
@@ -45,14 +45,12 @@ def years() -> Iterator[Row]:
 
 
 def harder_years() -> Iterator[Row]:
-    load_compiled(grid_on=load_case("mibel-battery"))
     yield _to_gap("a year with `linear` curves", _year("linear", curve="linear"), 1e-3)
     yield _to_gap("a year with an energy cap", _year("cap", feature="energy-cap"), 1e-3)
     yield _to_gap("a year with risk", _year("risk", feature="risk"), 1e-3)
 
 
 def quarter_hours() -> Iterator[Row]:
-    load_compiled(grid_on=load_case("mibel-battery"))
     for seed in (1, 2, 3):
         path = _year("quarters", seed, periods=35040, minutes=15)
         yield _to_gap(f"a year of quarter-hours, seed {seed}", path, 1e-3)
